@@ -1,0 +1,55 @@
+"""MIMO-OFDM through a filter-and-forward relay.
+
+The names in this module are the public interface; the subpackages are private. Each name loads on
+first use, so that designing needs no GNU Radio.
+"""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
+from ._version import __version__ as __version__
+
+_ANYWHERE = {
+    "Design": "model.design",
+    "InputError": "model.checks",
+    "Link": "model.link",
+    "design": "optimize.api",
+    "load_design": "files.designs",
+    "rayleigh_channel": "model.fading",
+}
+_WITH_GNURADIO = {
+    "bit_source": "blocks.bits",
+    "design_variable": "measure.variable",
+    "error_counter": "blocks.bits",
+    "ff_relay": "blocks.relay",
+    "measure_ber": "measure.ber",
+    "mimo_channel": "blocks.channel",
+    "mimo_channel_model": "blocks.stock_channel",
+    "mimo_ofdm_modulator": "blocks.ofdm",
+    "mmse_receiver": "blocks.ofdm",
+    "qam_demapper": "blocks.qam",
+    "qam_mapper": "blocks.qam",
+    "run": "blocks.runner",
+}
+_HOMES = _ANYWHERE | _WITH_GNURADIO
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ffrelay' has no attribute {name!r}")
+    try:
+        module = _import_module(f"{__name__}.{_HOMES[name]}")
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in ("gnuradio", "pmt"):
+            raise
+        raise ModuleNotFoundError(
+            f"ffrelay.{name} needs GNU Radio, which this Python cannot import: "
+            "run `ffrelay doctor`",
+            name="gnuradio",
+        ) from error
+    return getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
