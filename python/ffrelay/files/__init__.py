@@ -1,0 +1,1 @@
+"""Channels, designs and recordings on disk."""

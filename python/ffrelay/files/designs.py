@@ -1,0 +1,99 @@
+"""The design file. docs/design-file.md describes the format."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..model import checks, metrics
+from ..model.checks import Array, InputError
+from ..model.design import Design
+from ..model.link import Link
+from .arrays import read_npz, reading
+from .atomic import PathLike, atomic_write
+
+FORMAT_VERSION = 1
+
+_LINK_ARRAYS = ("sr", "rd", "unused")
+_LINK_SCALARS = (
+    "subcarriers",
+    "streams",
+    "relay_taps",
+    "source_power",
+    "relay_power",
+    "relay_noise",
+    "destination_noise",
+    "cp_length",
+)
+_ARRAYS = ("relay", "precoders", "trace", "loading", "weights")
+_SCALARS = ("modulation", "objective", "method", "converged", "target_ber")
+_OPTIONAL = ("loading", "weights", "target_ber")
+
+
+def design_arrays(design: Design) -> dict[str, Array]:
+    """Everything that a design file holds, by name."""
+    values = {name: getattr(design.link, name) for name in _LINK_ARRAYS + _LINK_SCALARS}
+    values |= {name: getattr(design, name) for name in (*_ARRAYS, *_SCALARS, "equalizers")}
+    values["format_version"] = FORMAT_VERSION
+    # An empty array stands for None, so that a lost entry is noticed rather than defaulted.
+    return {name: np.asarray([] if value is None else value) for name, value in values.items()}
+
+
+def design_from_arrays(arrays: dict[str, Array]) -> Design:
+    """Rebuild a design from `design_arrays`, checking every entry."""
+    if "format_version" not in arrays:
+        held = ", ".join(map(repr, list(arrays)[:12])) or "nothing"
+        raise InputError(f"not a design file: it has no format_version, and holds {held}")
+    version = checks.whole_number("format_version", _entry(arrays, "format_version"))
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"its format version {version} is newer than this release reads ({FORMAT_VERSION}): "
+            "upgrade gr-ffrelay"
+        )
+    link = Link(**{name: _entry(arrays, name) for name in _LINK_ARRAYS + _LINK_SCALARS})
+    design = Design(link, **{name: _entry(arrays, name) for name in _ARRAYS + _SCALARS})
+    _check_equalizers(design, _entry(arrays, "equalizers"))
+    return design
+
+
+def save_design(design: Design, path: PathLike) -> None:
+    """Write ``design`` to exactly this path, atomically."""
+    if Path(path).suffix.lower() == ".mat":
+        from .matlab import export_design
+
+        export_design(design, path)
+        return
+    arrays: dict[str, Any] = design_arrays(design)
+    with atomic_write(path) as file:
+        np.savez(file, **arrays)
+
+
+def load_design(path: PathLike) -> Design:
+    """Read a design that `Design.save` wrote as .npz."""
+    with reading(path):
+        if Path(path).suffix.lower() == ".mat":
+            raise InputError("a .mat design is an export for MATLAB: load the .npz instead")
+        return design_from_arrays(read_npz(path))
+
+
+def _entry(arrays: dict[str, Array], name: str) -> Any:
+    if name not in arrays:
+        raise InputError(f"damaged design: {name} is missing")
+    array = arrays[name]
+    if name in _OPTIONAL and array.size == 0:
+        return None
+    if name in (*_LINK_ARRAYS, *_ARRAYS, "equalizers"):
+        return array
+    if array.ndim:
+        raise InputError(f"damaged design: {name} must be one value, not shape {array.shape}")
+    return array.item()
+
+
+def _check_equalizers(design: Design, stored: Array) -> None:
+    """The equalizers follow from the rest, so a mismatch shows that something was altered."""
+    stored = checks.shaped_array("equalizers", stored, design.equalizers.shape)
+    with np.errstate(all="ignore"):
+        output = metrics.equalized(design.link, design.relay, design.precoders, stored)
+        mse = metrics.stream_mse(*output) * (design.bits > 0)
+    if not np.allclose(mse, design.mse, rtol=1e-4, atol=1e-9):
+        raise InputError("damaged design: its equalizers do not fit its channel and filters")

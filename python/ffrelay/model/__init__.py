@@ -1,0 +1,1 @@
+"""The link, a design and their metrics. NumPy and SciPy only."""

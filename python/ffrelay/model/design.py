@@ -1,0 +1,192 @@
+"""A design: the three filters for a link, and what they achieve."""
+
+import os
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import ber, checks, metrics
+from .checks import Array, InputError
+from .link import Link
+from .modulation import BITS, modulation_name
+
+OBJECTIVES = ("mse", "rate", "ber")
+METHODS = ("joint", "alternating", "sdp")
+
+_DEAD_GAIN = 1e-12  # below this a stream's estimate is rounding error
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """Relay taps and precoders for a link, with the MMSE equalizers that follow from them.
+
+    Attributes:
+        link: What was given.
+        relay: R, shape (L_r, M_t, M_r).
+        precoders: V, shape (N, N_t, S), zero on unused subcarriers.
+        modulation: That of every stream, unless there is a ``loading``.
+        loading: Bits on each subcarrier and stream, (N, S), or None without bit loading.
+        target_ber: What the loading was chosen for.
+        objective, method, weights: How it was designed; ``weights`` is (N, S) or None.
+        trace: The objective after each iteration.
+        converged: Whether the iterations met their tolerance.
+    """
+
+    link: Link
+    relay: Array
+    precoders: Array
+    _: KW_ONLY
+    modulation: str = "qpsk"
+    loading: Array | None = None
+    target_ber: float | None = None
+    objective: str = "mse"
+    method: str = "joint"
+    weights: Array | None = None
+    trace: Array = field(default_factory=lambda: np.zeros(0))
+    converged: bool = True
+
+    def __post_init__(self) -> None:
+        link = self.link
+        relay_shape = (link.relay_taps, link.relay_outputs, link.relay_inputs)
+        precoder_shape = (link.subcarriers, link.source_antennas, link.streams)
+        vars(self).update(
+            relay=checks.shaped_array("relay", self.relay, relay_shape),
+            precoders=checks.shaped_array("precoders", self.precoders, precoder_shape),
+            modulation=modulation_name(self.modulation),
+            loading=None if self.loading is None else _loading(link, self.loading),
+            target_ber=None if self.target_ber is None else ber_target(self.target_ber),
+            objective=checks.one_of("objective", self.objective, OBJECTIVES),
+            method=checks.one_of("method", self.method, METHODS),
+            weights=None if self.weights is None else stream_weights(link, self.weights),
+            trace=checks.finite_array("trace", self.trace, float).ravel(),
+        )
+        if self.precoders[link.unused].any():
+            raise InputError("precoders must be zero on unused subcarriers")
+        if (self.precoders.any(axis=1) & (self.bits == 0)).any():
+            raise InputError("precoders must be zero on streams that are loaded with no bits")
+
+    @cached_property
+    def _receiver(self) -> metrics.Receiver:
+        receiver = metrics.mmse_receiver(self.link, self.relay, self.precoders)
+        for array in receiver:
+            array.flags.writeable = False
+        return receiver
+
+    @property
+    def equalizers(self) -> Array:
+        """U, shape (N, S, N_r)."""
+        return self._receiver.equalizers
+
+    @property
+    def cp_length(self) -> int:
+        """Samples in the cyclic prefix."""
+        return self.link.cp_length
+
+    @property
+    def gain(self) -> Array:
+        """diag(U_n A_n), shape (N, S): the MMSE bias that a slicer must divide out."""
+        gain = self._receiver.gain
+        return np.where(gain > _DEAD_GAIN, gain, 0)
+
+    @property
+    def mse(self) -> Array:
+        """Each stream's MSE, shape (N, S): 1 without power, 0 where it carries no bits."""
+        return self._receiver.mse * (self.bits > 0)
+
+    @property
+    def sinr(self) -> Array:
+        """Each stream's SINR, shape (N, S)."""
+        return self._receiver.gain / self._receiver.mse
+
+    @property
+    def sum_mse(self) -> float:
+        """The MSE summed over all streams that carry bits."""
+        return float(self.mse.sum())
+
+    @property
+    def sum_rate(self) -> float:
+        """-sum_n log2 det E_n, in bits per OFDM symbol."""
+        return float(self._receiver.rate.sum())
+
+    @property
+    def bits(self) -> Array:
+        """Bits on each subcarrier and stream, shape (N, S)."""
+        if self.loading is not None:
+            return self.loading
+        return np.outer(~self.link.unused, np.full(self.link.streams, BITS[self.modulation]))
+
+    @property
+    def bits_per_symbol(self) -> int:
+        """Bits in one OFDM symbol."""
+        return int(self.bits.sum())
+
+    @property
+    def predicted_ber(self) -> float:
+        """The BER, averaged over the other streams' symbols rather than taking them as noise."""
+        return float(self.errors.sum() / self.bits_per_symbol)
+
+    @cached_property
+    def errors(self) -> Array:
+        """Mean bit errors in each symbol, shape (N, S)."""
+        mixing, noise = metrics.equalized(self.link, self.relay, self.precoders, self.equalizers)
+        errors = ber.expected_errors(mixing, noise, self.gain, self.bits)
+        errors.flags.writeable = False
+        return errors
+
+    @property
+    def source_power_used(self) -> float:
+        """What counts against ``link.source_power``."""
+        return metrics.energy(self.precoders)
+
+    @property
+    def relay_power_used(self) -> float:
+        """What counts against ``link.relay_power``."""
+        return metrics.relay_power(self.link, self.relay, self.precoders)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design atomically: an .npz for `load_design`, or a .mat for MATLAB."""
+        from ..files.designs import save_design  # files builds on this module
+
+        save_design(self, path)
+
+    def __repr__(self) -> str:
+        return f"<Design {self.method}/{self.objective}, sum MSE {self.sum_mse:.4g}, {self.link!r}>"
+
+
+def as_design(value: object) -> Design:
+    """Return ``value`` if it is a design."""
+    if not isinstance(value, Design):
+        raise InputError(
+            f"expected a design from ffrelay.design or load_design, not {type(value).__name__}"
+        )
+    return value
+
+
+def stream_weights(link: Link, weights: ArrayLike) -> Array:
+    """Return weights of shape (N, S), given that shape or (S,)."""
+    given = checks.finite_array("weights", weights, float)
+    shape = (link.subcarriers, link.streams)
+    if given.shape not in (shape, shape[1:]):
+        raise InputError(f"weights must have shape {shape[1:]} or {shape}, not {given.shape}")
+    full = np.broadcast_to(given, shape)
+    if (full < 0).any() or not full[link.used].any():
+        raise InputError("weights must not be negative, nor zero on every used stream")
+    return full
+
+
+def ber_target(value: float) -> float:
+    """Return ``value`` if bit loading can aim for it."""
+    if not 1e-15 <= checks.real_number("target_ber", value) <= 0.1:
+        raise InputError(f"target_ber must be between 1e-15 and 0.1, not {value:g}")
+    return float(value)
+
+
+def _loading(link: Link, loading: ArrayLike) -> Array:
+    bits = checks.shaped_array("loading", loading, (link.subcarriers, link.streams), float)
+    if not np.isin(bits, [0, *BITS.values()]).all():
+        raise InputError("loading must hold 0, 1, 2, 4, 6 or 8 bits for each stream")
+    if bits[link.unused].any() or not bits.any():
+        raise InputError("loading must put bits on some used subcarrier, and on no unused one")
+    return checks.finite_array("loading", bits, int)

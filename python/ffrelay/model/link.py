@@ -1,0 +1,209 @@
+"""The two-hop link: everything that is given before a design is chosen."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array, InputError
+
+_MAX_SNR_DB = 200
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Link:
+    """Source, relay and destination, their channels and their budgets.
+
+    Args:
+        sr: Source-to-relay taps F, shape (L_f, M_r, N_t).
+        rd: Relay-to-destination taps G, shape (L_g, N_r, M_t).
+        subcarriers: DFT size N.
+        streams: Streams S on each subcarrier. By default, the most that the antennas allow.
+        relay_taps: Length L_r of the relay's filter. 1 is amplify-and-forward.
+        source_power: Budget for the energy of N source samples.
+        relay_power: Budget for the energy of N + L_g - 1 relay samples.
+        relay_noise: Noise variance for each relay antenna and sample.
+        destination_noise: The same at the destination.
+        unused: Subcarriers that stay empty, as a mask of N booleans or as ``numpy.fft`` bin
+            numbers, which may be negative.
+        cp_length: Cyclic prefix. By default, the shortest that works: L_f + L_r + L_g - 3.
+
+    >>> link = Link(np.ones((3, 2, 2)), np.ones((3, 2, 2)), unused=[0, -8])
+    >>> link.streams, link.cp_length, len(link.used)
+    (2, 7, 14)
+    """
+
+    sr: Array
+    rd: Array
+    subcarriers: int
+    streams: int
+    relay_taps: int
+    source_power: float
+    relay_power: float
+    relay_noise: float
+    destination_noise: float
+    unused: Array
+    cp_length: int
+
+    def __init__(
+        self,
+        sr: ArrayLike,
+        rd: ArrayLike,
+        subcarriers: int = 16,
+        streams: int | None = None,
+        relay_taps: int = 4,
+        source_power: float = 100,
+        relay_power: float = 100,
+        relay_noise: float = 1,
+        destination_noise: float = 1,
+        *,
+        unused: ArrayLike | None = None,
+        cp_length: int | None = None,
+    ) -> None:
+        size = checks.whole_number("subcarriers", subcarriers, high=checks.MAX_SUBCARRIERS)
+        vars(self).update(
+            sr=_hop("sr", sr),
+            rd=_hop("rd", rd),
+            subcarriers=size,
+            relay_taps=checks.whole_number("relay_taps", relay_taps, high=checks.MAX_TAPS),
+            source_power=checks.positive("source_power", source_power),
+            relay_power=checks.positive("relay_power", relay_power),
+            relay_noise=checks.positive("relay_noise", relay_noise),
+            destination_noise=checks.positive("destination_noise", destination_noise),
+            unused=_mask(unused, size),
+            _given={"streams": streams, "cp_length": cp_length},
+        )
+        vars(self).update(streams=self._streams(streams), cp_length=self._prefix(cp_length))
+        self._check_size()
+        self._check_snr()
+
+    @property
+    def source_antennas(self) -> int:
+        """N_t."""
+        return self.sr.shape[2]
+
+    @property
+    def relay_inputs(self) -> int:
+        """M_r, the relay's receive antennas."""
+        return self.sr.shape[1]
+
+    @property
+    def relay_outputs(self) -> int:
+        """M_t, the relay's transmit antennas."""
+        return self.rd.shape[2]
+
+    @property
+    def destination_antennas(self) -> int:
+        """N_r."""
+        return self.rd.shape[1]
+
+    @property
+    def used(self) -> Array:
+        """Bin numbers of the subcarriers that carry data, ascending."""
+        return np.flatnonzero(~self.unused)
+
+    @property
+    def symbol_length(self) -> int:
+        """Samples in one OFDM symbol, prefix included."""
+        return self.subcarriers + self.cp_length
+
+    @property
+    def relay_window(self) -> int:
+        """N + L_g - 1: the relay samples that reach one DFT, and that its budget counts."""
+        return self.subcarriers + len(self.rd) - 1
+
+    def replace(self, **changes: Any) -> "Link":
+        """Return a copy with some arguments changed. Defaults are worked out anew."""
+        arguments = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        arguments |= vars(self)["_given"]
+        if not self.unused.any():
+            arguments["unused"] = None
+        return Link(**arguments | changes)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Link {self.source_antennas}x{self.relay_inputs}x{self.relay_outputs}x"
+            f"{self.destination_antennas}, {self.subcarriers} subcarriers, {self.streams} streams, "
+            f"taps {len(self.sr)}+{self.relay_taps}+{len(self.rd)}>"
+        )
+
+    def _streams(self, streams: int | None) -> int:
+        most = min(*self.sr.shape[1:], *self.rd.shape[1:])
+        count = most if streams is None else checks.whole_number("streams", streams)
+        if count > most:
+            raise InputError(
+                f"{count} streams need {count} antennas at every node, but one has only {most}"
+            )
+        return count
+
+    def _prefix(self, cp_length: int | None) -> int:
+        shortest = len(self.sr) + self.relay_taps + len(self.rd) - 3
+        if cp_length is None:
+            return shortest
+        length = checks.whole_number("cp_length", cp_length, 0, checks.MAX_SUBCARRIERS)
+        if length < shortest:
+            raise InputError(
+                f"a cyclic prefix of {length} is too short: {len(self.sr)} + {self.relay_taps} + "
+                f"{len(self.rd)} taps need cp_length >= {shortest}"
+            )
+        return length
+
+    def _check_size(self) -> None:
+        coefficients = self.relay_taps * self.relay_inputs * self.relay_outputs
+        if coefficients > checks.MAX_RELAY_COEFFICIENTS:
+            raise InputError(
+                f"the relay filter has {coefficients} coefficients (taps x inputs x outputs), "
+                f"beyond the limit of {checks.MAX_RELAY_COEFFICIENTS}"
+            )
+        antennas = max(*self.sr.shape[1:], *self.rd.shape[1:])
+        taps = self.relay_taps + len(self.rd)
+        if max(self.subcarriers, taps) * max(antennas**2, taps) > checks.MAX_ENTRIES:
+            raise InputError(
+                f"{self.subcarriers} subcarriers with {antennas} antennas and {taps} relay and rd "
+                f"taps need arrays beyond the limit of {checks.MAX_ENTRIES} entries"
+            )
+
+    def _check_snr(self) -> None:
+        for name, taps, power, noise in (
+            ("sr", self.sr, self.source_power, self.relay_noise),
+            ("rd", self.rd, self.relay_power, self.destination_noise),
+        ):
+            levels = 10 * np.log10([power, noise])
+            gain = 20 * np.log10(np.abs(taps).max())
+            if np.abs([*levels, gain, gain + levels[0] - levels[1]]).max() > _MAX_SNR_DB:
+                raise InputError(
+                    f"hop {name} has a gain of {gain:.0f} dB, a power of {levels[0]:.0f} dB and "
+                    f"noise at {levels[1]:.0f} dB: each, and the SNR, must be within "
+                    f"{_MAX_SNR_DB} dB of 1"
+                )
+
+
+def _hop(name: str, value: ArrayLike) -> Array:
+    taps = checks.tap_array(name, value)
+    if not taps.any():
+        raise InputError(f"channel {name} is all zero")
+    return taps
+
+
+def _mask(unused: ArrayLike | None, size: int) -> Array:
+    given = np.asarray([] if unused is None else unused)
+    mask = np.zeros(size, bool)
+    if given.dtype == bool:
+        if given.shape != (size,):
+            raise InputError(f"the mask `unused` needs {size} entries, not shape {given.shape}")
+        mask[:] = given
+    else:
+        bins = [
+            checks.whole_number("an unused subcarrier", n, -size, size - 1)
+            for n in given.ravel().tolist()
+        ]
+        # This also stops a mask of zeros and ones from passing as bin numbers.
+        if len(set(bins)) < len(bins):
+            raise InputError("`unused` repeats a subcarrier: give distinct bins, or booleans")
+        mask[bins] = True
+    if mask.all():
+        raise InputError("every subcarrier is unused")
+    mask.flags.writeable = False
+    return mask

@@ -1,0 +1,143 @@
+"""The per-subcarrier model.
+
+Taps are (tap, output, input). Everything else is stacked over all N subcarriers: precoders V are
+(N, N_t, S) and equalizers U are (N, S, N_r), both zero on unused subcarriers.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .checks import Array
+from .link import Link
+
+
+def hermitian(matrices: Array) -> Array:
+    """Conjugate-transpose a stack of matrices."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def energy(array: Array) -> float:
+    """Sum of squared magnitudes."""
+    return float(np.vdot(array, array).real)
+
+
+def response(taps: Array, size: int) -> Array:
+    """X(n) = sum_l X_l exp(-2j pi n l / size), shape (size, ...), for taps of any length."""
+    stride = -(-len(taps) // size)
+    return np.fft.fft(taps, stride * size, axis=0)[::stride]
+
+
+def phases(bins: Array, size: int, taps: int) -> Array:
+    """exp(-2j pi n l / size) for each of ``bins`` and each tap l, shape (bins, taps)."""
+    return np.exp(-2j * np.pi / size * (np.outer(bins, np.arange(taps)) % size))
+
+
+def noise_leakage(link: Link) -> Array:
+    """How the forwarded noise's spectrum leaks into each subcarrier, shape (N, K).
+
+    The relay's noise has no cyclic prefix. With c = G * R of length L, bin n receives
+
+        sum_{l,m} c_l c_m^H max(N - |l-m|, 0)/N exp(-2j pi n (l-m)/N) = sum_k T[n,k] c(k) c(k)^H,
+
+    where c(k) is the response on K = 2L - 1 points, enough to fix its autocorrelation. Returns
+    the real matrix T.
+    """
+    return _leakage(link.subcarriers, len(link.rd) + link.relay_taps - 1)
+
+
+@lru_cache(maxsize=2)
+def _leakage(size: int, length: int) -> Array:
+    triangle = np.maximum(size - np.arange(length), 0) / size
+    leakage = np.fft.irfft(triangle * phases(np.arange(size), size, length), 2 * length - 1, axis=1)
+    leakage.flags.writeable = False
+    return leakage
+
+
+def relay_noise_covariance(link: Link, relay: Array) -> Array:
+    """The relay's share of the noise covariance C_n, shape (N, N_r, N_r)."""
+    leakage = noise_leakage(link)
+    points = leakage.shape[1]
+    forwarded = response(link.rd, points) @ response(relay, points)
+    return link.relay_noise * np.tensordot(leakage, forwarded @ hermitian(forwarded), 1)
+
+
+def whitener(link: Link, relay: Array) -> Array:
+    """W_n with W_n C_n W_n^H = I, shape (N, N_r, N_r)."""
+    levels, directions = np.linalg.eigh(relay_noise_covariance(link, relay))
+    levels = np.maximum(levels, 0) + link.destination_noise
+    return hermitian(directions) / np.sqrt(levels)[..., None]
+
+
+def channel(link: Link, relay: Array) -> Array:
+    """H_n = G(n) R(n) F(n), shape (N, N_r, N_t)."""
+    size = link.subcarriers
+    return response(link.rd, size) @ response(relay, size) @ response(link.sr, size)
+
+
+def relay_power_terms(link: Link, relay: Array, precoders: Array) -> tuple[Array, float]:
+    """The relay's energy over N + L_g - 1 samples: each stream's, (N, S), and the noise's."""
+    size = link.subcarriers
+    sent = response(relay, size) @ response(link.sr, size) @ precoders
+    signal = link.relay_window / size * (np.abs(sent) ** 2).sum(axis=1)
+    return signal, link.relay_window * link.relay_noise * energy(relay)
+
+
+def relay_power(link: Link, relay: Array, precoders: Array) -> float:
+    """(N + L_g - 1) (sum_n |R(n) F(n) V_n|^2 / N + var_r sum_l |R_l|^2)."""
+    signal, noise = relay_power_terms(link, relay, precoders)
+    return float(signal.sum()) + noise
+
+
+class Receiver(NamedTuple):
+    """The MMSE receiver and what it achieves."""
+
+    equalizers: Array  # U_n, (N, S, N_r)
+    mse: Array  # diag E_n, (N, S)
+    gain: Array  # diag U_n A_n = 1 - mse, (N, S)
+    rate: Array  # -log2 det E_n, (N,)
+
+
+def mmse_receiver(link: Link, relay: Array, precoders: Array) -> Receiver:
+    """U_n = A_n^H (A_n A_n^H + C_n)^-1 and E_n = (I + A_n^H C_n^-1 A_n)^-1, with A_n = H_n V_n.
+
+    Both come from the SVD of the whitened A_n, which stays accurate at any SNR and rank.
+    """
+    white = whitener(link, relay)
+    left, singular, right = np.linalg.svd(white @ channel(link, relay) @ precoders, False)
+    right, snr = hermitian(right), singular[:, None, :] ** 2
+    share = np.abs(right) ** 2 / (1 + snr)
+    equalizers = (right * np.sqrt(snr) / (1 + snr)) @ hermitian(left) @ white
+    sent = precoders.any(axis=1)
+    return Receiver(
+        equalizers=equalizers * sent[..., None],
+        mse=share.sum(axis=2),
+        gain=(share * snr).sum(axis=2) * sent,
+        rate=np.log1p(snr).sum(axis=(1, 2)) / np.log(2),
+    )
+
+
+def equalized(link: Link, relay: Array, precoders: Array, equalizers: Array) -> tuple[Array, Array]:
+    """What any equalizers put out: the mixing U_n A_n, (N, S, S), and noise variances, (N, S)."""
+    mixing = equalizers @ channel(link, relay) @ precoders
+    forwarded = (equalizers @ relay_noise_covariance(link, relay) * equalizers.conj()).sum(axis=2)
+    local = link.destination_noise * (np.abs(equalizers) ** 2).sum(axis=2)
+    return mixing, np.maximum(forwarded.real, 0) + local
+
+
+def stream_mse(mixing: Array, noise: Array) -> Array:
+    """E|estimate - symbol|^2 for each stream, (N, S), from the output of `equalized`."""
+    return (np.abs(mixing - np.eye(mixing.shape[1])) ** 2).sum(axis=2) + noise
+
+
+def sample_snr(link: Link) -> tuple[float, float]:
+    """Each hop's SNR for one sample at one receive antenna, if its budget were spent evenly."""
+
+    def hop(taps: Array, power: float, noise: float) -> float:
+        return power * energy(taps) / (taps.shape[1] * taps.shape[2] * noise)
+
+    return (
+        hop(link.sr, link.source_power / link.subcarriers, link.relay_noise),
+        hop(link.rd, link.relay_power / link.relay_window, link.destination_noise),
+    )
