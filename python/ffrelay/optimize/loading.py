@@ -1,0 +1,73 @@
+"""Bit loading: the most bits that a design's eigenmodes carry at a target BER."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..model import metrics
+from ..model.ber import awgn_ber
+from ..model.checks import Array, InputError
+from ..model.design import Design
+from ..model.modulation import BITS
+from .transceiver import separate_streams, spend_budgets
+
+# Aiming a little low costs under 0.1 dB, and lets a run of finite length show the target met.
+_AIM = 0.9
+_SIZES = np.array([0, *BITS.values()])
+
+
+class NothingToLoad(InputError):
+    """No stream can carry even one bit at the target BER."""
+
+
+def required_snr(bits: int, ber: float) -> float:
+    """The symbol SNR at which a constellation has this BER in Gaussian noise."""
+    return float(brentq(lambda snr: awgn_ber(snr, bits) - ber, 0, 1e5, rtol=1e-12))
+
+
+def load_bits(design: Design, target_ber: float) -> Design:
+    """Give each subcarrier's streams a modulation, or none, and just the power that it needs.
+
+    The relay's filter and the streams' directions stay. Steps from one constellation to the next
+    are bought cheapest bit first until a budget runs out. The price blends the two budgets, and
+    the blend that buys the most bits wins. Every loaded stream then meets the target on its own.
+    """
+    link, relay = design.link, design.relay
+    modes = separate_streams(link, relay, design.precoders)
+    snr = Design(link, relay, modes).sinr
+    live = snr > 1e-9
+    relay_signal, relay_noise = metrics.relay_power_terms(link, relay, modes)
+    powers = np.array([(np.abs(modes) ** 2).sum(axis=1), relay_signal])
+    budgets = np.array([link.source_power, link.relay_power - relay_noise])
+
+    needs = np.array([0, *(required_snr(bits, _AIM * target_ber) for bits in BITS.values())])
+    levels = np.zeros(snr.shape, int)
+    levels[live] = _buy_steps(powers[:, live] / snr[live], needs, budgets)
+    if not levels.any():
+        raise NothingToLoad(
+            f"no stream reaches a BER of {target_ber:g}, even with BPSK: "
+            "raise the powers or the target"
+        )
+    scale = np.sqrt(needs[levels] / np.where(live, snr, 1))
+    relay, precoders = spend_budgets(link, relay, modes * scale[:, None, :])
+    return replace(
+        design, relay=relay, precoders=precoders, loading=_SIZES[levels], target_ber=target_ber
+    )
+
+
+def _buy_steps(unit_costs: Array, needs: Array, budgets: Array) -> Array:
+    """How many steps each stream gets, given what unit SNR costs it of each budget, (2, stream)."""
+    streams, steps = unit_costs.shape[1], len(needs) - 1
+    costs = unit_costs[..., None] * np.diff(needs)
+    per_bit = np.maximum.accumulate(np.diff(needs) / np.diff(_SIZES))
+    best = np.zeros(streams, int)
+    for blend in np.linspace(0, 1, 11):
+        price = np.array([blend, 1 - blend]) / np.maximum(budgets, 1e-300) @ unit_costs
+        order = np.argsort(np.outer(price, per_bit).ravel(), kind="stable")
+        spent = np.cumsum(costs.reshape(2, -1)[:, order], axis=1)
+        bought = order[(spent <= budgets[:, None]).all(axis=0)]
+        levels = np.bincount(bought // steps, minlength=streams)
+        if _SIZES[levels].sum() > _SIZES[best].sum():
+            best = levels
+    return best

@@ -1,0 +1,44 @@
+"""Algebra on many small matrices at once, stored as (row, column, start, subcarrier).
+
+With the matrix axes first, NumPy's inner loops run along the long axes. For 2x2 matrices that is
+several times faster than ``matmul`` and ``linalg.inv``, which call BLAS once for each matrix.
+"""
+
+import numpy as np
+
+from ..model.checks import Array
+
+
+def product(a: Array, b: Array) -> Array:
+    """A B."""
+    result = a[:, :1] * b[:1]
+    for k in range(1, len(b)):
+        result += a[:, k : k + 1] * b[k : k + 1]
+    return result
+
+
+def adjoint(a: Array) -> Array:
+    """A^H."""
+    return a.conj().swapaxes(0, 1)
+
+
+def diagonal(a: Array) -> Array:
+    """A writable view of the diagonal, shape (row, ...)."""
+    return np.einsum("ii...->i...", a)
+
+
+def inverse(a: Array) -> tuple[Array, Array]:
+    """Invert positive definite matrices in place, by Gauss-Jordan elimination.
+
+    Also returns the pivots, shape (row, ...), whose product is the determinant.
+    """
+    pivots = np.empty(a.shape[1:])
+    for k in range(len(a)):
+        pivots[k] = a[k, k].real
+        column = a[:, k].copy()
+        a[:, k] = 0
+        a[k, k] = 1
+        row = a[k] * (1 / pivots[k])
+        a -= column[:, None] * row
+        a[k] = row
+    return a, pivots

@@ -1,0 +1,57 @@
+"""Precoder operations that every method shares."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import metrics
+from ..model.checks import Array
+from ..model.link import Link
+from ..model.metrics import hermitian
+
+_MARGIN = 1 - 1e-12  # so that rounding never puts a design over its budget
+
+
+class Solution(NamedTuple):
+    """What a method returns."""
+
+    relay: Array
+    precoders: Array
+    trace: list[float]
+    converged: bool
+
+
+def eigenmodes(link: Link, relay: Array) -> tuple[Array, Array, Array]:
+    """Problem 1-2: the S strongest eigenmodes of H_n^H C_n^-1 H_n.
+
+    Returns their unit directions (N, N_t, S), their SNRs for unit power (N, S), and filters
+    (N, S, N_r) that receive each with unit noise and no interference.
+    """
+    white, count = metrics.whitener(link, relay), link.streams
+    left, singular, right = np.linalg.svd(white @ metrics.channel(link, relay), False)
+    snr = singular[:, :count] ** 2 * ~link.unused[:, None]
+    return hermitian(right[:, :count]), snr, hermitian(left[..., :count]) @ white
+
+
+def weight_order(weights: Array) -> Array:
+    """For each stream, the rank of the eigenmode that it should get: heaviest weight, strongest."""
+    return np.argsort(np.argsort(-weights, axis=1, kind="stable"), axis=1)
+
+
+def separate_streams(link: Link, relay: Array, precoders: Array) -> Array:
+    """Rotate each V_n so that E_n is diagonal, strongest stream first.
+
+    Powers, sum MSE and rate are unchanged.
+    """
+    received = metrics.whitener(link, relay) @ metrics.channel(link, relay) @ precoders
+    return precoders @ hermitian(np.linalg.svd(received, False)[2])
+
+
+def spend_budgets(link: Link, relay: Array, precoders: Array) -> tuple[Array, Array]:
+    """Scale the precoders and then the relay onto their budgets. More power never hurts."""
+    if precoders.any():
+        precoders = precoders * np.sqrt(_MARGIN * link.source_power / metrics.energy(precoders))
+    if relay.any():
+        used = metrics.relay_power(link, relay, precoders)
+        relay = relay * np.sqrt(_MARGIN * link.relay_power / used)
+    return relay, precoders
