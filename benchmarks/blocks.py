@@ -1,0 +1,97 @@
+"""Our blocks against GNU Radio's C++ ones."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import ffrelay
+from ffrelay.model.checks import Array
+from gnuradio import analog, blocks, filter, gr
+
+from .harness import Row, medians, memory_row, rate_row, seconds
+
+# The baseline gets whichever suits it best. 2**17 items is what our blocks ask for.
+_BUFFERS = (2**15, 2**17)
+
+
+class _Graph:
+    """A flowgraph that is fed ``samples`` on each antenna, and drains into null sinks."""
+
+    def __init__(self, antennas: int, samples: int, buffer: int | None) -> None:
+        self.top, self._samples, self._buffer = gr.top_block(), samples, buffer
+        data = np.random.default_rng(0).standard_normal(2**13).view(complex).tolist()
+        self.ends = [self.add(blocks.head(8, samples)) for _ in range(antennas)]
+        for head in self.ends:
+            self.top.connect(self.add(blocks.vector_source_c(data, True)), head)
+
+    def add(self, block: Any) -> Any:
+        if self._buffer:
+            block.set_min_output_buffer(0, self._buffer)
+        return block
+
+    def stock_bank(self, kind: Callable[..., Any], taps: Array, noise_seed: int = 0) -> None:
+        adders = [self.add(blocks.add_cc()) for _ in range(taps.shape[1])]
+        for rx, adder in enumerate(adders):
+            for tx, end in enumerate(self.ends):
+                self.top.connect(end, self.add(kind(1, taps[:, rx, tx].tolist())), (adder, tx))
+            if noise_seed:
+                noise = analog.noise_source_c(analog.GR_GAUSSIAN, 1, noise_seed + rx)
+                self.top.connect(self.add(noise), (adder, len(self.ends)))
+        self.ends = adders
+
+    def our_relay(self, taps: Array) -> None:
+        relay = ffrelay.ff_relay(taps)
+        for port, end in enumerate(self.ends):
+            self.top.connect(end, (relay, port))
+        self.ends = [(relay, port) for port in range(taps.shape[1])]
+
+    def rate(self) -> float:
+        for end in self.ends:
+            self.top.connect(end, blocks.null_sink(8))
+        return self._samples / seconds(lambda: ffrelay.run(self.top))
+
+
+def _relay_rate(taps: Array, kind: Any, buffer: int | None) -> float:
+    graph = _Graph(taps.shape[2], 10**8 // taps.shape[2] ** 2, buffer)
+    if kind:
+        graph.stock_bank(kind, taps)
+    else:
+        graph.our_relay(taps)
+    return graph.rate()
+
+
+def relay() -> Iterator[Row]:
+    """The relay block, with no buffer set by its user, against the fastest stock filter bank."""
+    for antennas, length, target in ((2, 4, 2), (2, 8, 2), (4, 16, 1.2)):
+        taps = ffrelay.rayleigh_channel(0, (antennas,) * 4, length)[0]
+        banks = [
+            partial(_relay_rate, taps, kind, buffer)
+            for kind in (filter.fir_filter_ccc, filter.fft_filter_ccc)
+            for buffer in _BUFFERS
+        ]
+        ours, *stock = medians(partial(_relay_rate, taps, None, None), *banks)
+        yield rate_row(f"Relay, {antennas}x{antennas}, {length} taps", ours, max(stock), target)
+
+
+def link() -> Iterator[Row]:
+    """The whole BER flowgraph against only its hops and relay in stock blocks."""
+    design = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel()))
+    symbols = 10**6
+
+    def ours() -> float:
+        work = partial(ffrelay.measure_ber, design, symbols * design.bits_per_symbol)
+        return symbols * design.link.symbol_length / seconds(work)
+
+    def stock(buffer: int) -> float:
+        graph = _Graph(2, 10**7, buffer)
+        graph.stock_bank(filter.fir_filter_ccc, design.link.sr, noise_seed=10)
+        graph.stock_bank(filter.fir_filter_ccc, design.relay)
+        graph.stock_bank(filter.fir_filter_ccc, design.link.rd, noise_seed=20)
+        return graph.rate()
+
+    whole, *hops = medians(ours, *(partial(stock, buffer) for buffer in _BUFFERS))
+    yield rate_row("Whole BER flowgraph", whole, max(hops), 2)
+    statement = "import ffrelay as f; f.measure_ber(f.design(f.Link(*f.rayleigh_channel())), {})"
+    yield memory_row("Its memory over 3e8 bits", statement, 3 * 10**7)

@@ -1,0 +1,66 @@
+"""The joint search against the paper's SDP, and at scale."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import ffrelay
+from ffrelay.optimize.alternating import alternate
+from ffrelay.optimize.costs import MseCost
+from ffrelay.optimize.descent import Descent
+from ffrelay.optimize.landscape import Landscape
+from ffrelay.optimize.sdp import SdpStep
+from ffrelay.optimize.starts import first_guesses
+from ffrelay.optimize.threads import single_threaded
+
+from .harness import Row, medians, peak_megabytes, seconds
+
+_LARGE = "f.Link(*f.rayleigh_channel(0, (4, 4, 4, 4)), 1024, None, 16, 6400, 6400)"
+
+
+def design() -> Iterator[Row]:
+    """The default design against Algorithm 1 through cvxpy, on ten of the paper's channels."""
+    links = [ffrelay.Link(*ffrelay.rayleigh_channel(seed)) for seed in range(10)]
+    weights = np.ones((16, 2))
+
+    def through_cvxpy(solver: str, count: int) -> float:
+        step = SdpStep(16, solver)
+        with single_threaded():
+            alternate(links[0], weights, step, max_iterations=1)  # compiling is not timed
+            return seconds(lambda: [alternate(x, weights, step) for x in links[:count]]) / count
+
+    solver = min(("SCS", "CLARABEL"), key=partial(through_cvxpy, count=1))
+    ours, sdp = medians(
+        lambda: seconds(lambda: [ffrelay.design(link) for link in links]) / len(links),
+        partial(through_cvxpy, solver, len(links)),
+        rounds=3,
+    )
+    times = (f"{1e3 * ours:.0f} ms", f"{1e3 * sdp:.0f} ms ({solver})")
+    yield Row("Default design", *times, f"{sdp / ours:.1f}x", "10x", sdp >= 10 * ours)
+
+
+def scale() -> Iterator[Row]:
+    """A large design, and how an iteration's cost grows with N."""
+    link = eval(_LARGE, {"f": ffrelay})
+    (time,) = medians(lambda: seconds(lambda: ffrelay.design(link)), rounds=3)
+    memory = peak_megabytes(f"import ffrelay as f; f.design({_LARGE})")
+    figures = f"{time:.1f} s, {memory:.0f} MB"
+    met = time < 10 and memory < 1000
+    yield Row("Design, N = 1024, 4x4, 16 taps", figures, "", "", "10 s, 1 GB", met)
+
+    def iteration(subcarriers: int) -> float:
+        sized = link.replace(subcarriers=subcarriers)
+        landscape, cost = Landscape(sized), MseCost(np.ones((4, 1, subcarriers)))
+        start = landscape.point(*first_guesses(sized, 1)[0])
+        with single_threaded():
+            descent = Descent(partial(landscape, cost), start[None])
+            return seconds(lambda: descent.run(30, -1)) / 30
+
+    for few, many in ((102, 1020), (1024, 10240)):
+        small, large = medians(partial(iteration, few), partial(iteration, many))
+        times = (f"{1e3 * large:.1f} ms", f"{1e3 * small:.2f} ms at N = {few}")
+        ratio = large / small
+        yield Row(
+            f"An iteration at N = {many}", *times, f"{ratio:.1f}x", "12x or less", ratio <= 12
+        )

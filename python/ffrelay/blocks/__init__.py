@@ -1,0 +1,1 @@
+"""Thin GNU Radio blocks around the kernels."""

@@ -1,0 +1,37 @@
+"""The exact MIMO channel."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..dsp.randomness import GaussianNoise
+from ..model import checks
+from ..model.checks import Array
+from .filter import FilterBlock
+
+
+class mimo_channel(FilterBlock):
+    """A MIMO FIR channel plus white Gaussian noise that is independent between antennas.
+
+    Args:
+        taps: Shape (tap, receive, transmit).
+        noise_variance: For each receive antenna and sample.
+        seed: Blocks with the same seed add the same noise, so give each hop its own.
+    """
+
+    def __init__(self, taps: ArrayLike, noise_variance: float = 0, seed: int = 0) -> None:
+        variance = checks.positive("noise_variance", noise_variance, or_zero=True)
+        seeds = np.random.SeedSequence(checks.whole_number("seed", seed, 0))
+        super().__init__("mimo_channel", taps)
+        self._noises = [GaussianNoise(own, variance) for own in seeds.spawn(self.taps().shape[1])]
+
+    def set_noise_variance(self, noise_variance: float) -> None:
+        """Change the noise, even while running."""
+        variance = checks.positive("noise_variance", noise_variance, or_zero=True)
+        with self._lock:
+            for noise in self._noises:
+                noise.set_variance(variance)
+
+    def process(self, inputs: list[Array], outputs: list[Array]) -> None:
+        super().process(inputs, outputs)
+        for noise, samples in zip(self._noises, outputs, strict=True):
+            noise.add_to(samples)

@@ -1,0 +1,36 @@
+"""Reading PMT messages."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..model.checks import Array, InputError
+
+_VECTORS = (
+    (pmt.is_c32vector, pmt.c32vector_elements),
+    (pmt.is_c64vector, pmt.c64vector_elements),
+    (pmt.is_f32vector, pmt.f32vector_elements),
+    (pmt.is_f64vector, pmt.f64vector_elements),
+)
+
+
+def taps_from_message(message: Any, outputs: int, inputs: int) -> Array:
+    """Read taps, flattened from (tap, output, input), from a vector or a PDU.
+
+    If the PDU's metadata has a ``shape``, it must be that of the taps.
+    """
+    shape = None
+    if pmt.is_pair(message) and pmt.is_uniform_vector(pmt.cdr(message)):
+        metadata, message = pmt.car(message), pmt.cdr(message)
+        if pmt.is_dict(metadata) and pmt.dict_has_key(metadata, pmt.intern("shape")):
+            shape = pmt.to_python(pmt.dict_ref(metadata, pmt.intern("shape"), pmt.PMT_NIL))
+    values = next((read(message) for matches, read in _VECTORS if matches(message)), None)
+    if values is None:
+        raise InputError("expected a complex or float vector, or a PDU that holds one")
+    if not len(values) or len(values) % (outputs * inputs):
+        raise InputError(f"{len(values)} values are not whole taps of {outputs} x {inputs}")
+    taps = np.reshape(values, (-1, outputs, inputs))
+    if shape is not None and not np.array_equal(shape, taps.shape):
+        raise InputError(f"taps of shape {shape} do not fit {outputs} outputs and {inputs} inputs")
+    return taps

@@ -1,0 +1,53 @@
+"""Running a flowgraph so that faults and Ctrl-C reach the caller."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from .base import Block
+from .lifetime import members, pinned
+
+_POLL_SECONDS = 0.05
+
+
+def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | None = None) -> None:
+    """Run ``flowgraph`` to its end, and raise what any ffrelay block raised inside it.
+
+    ``top_block.run()`` returns normally, with partial data, after a fault or Ctrl-C. This stops
+    the flowgraph and raises.
+
+    Args:
+        flowgraph: A ``gr.top_block``.
+        started: The flowgraph is running already, as in a GRC snippet.
+        until: Called 20 times a second. The flowgraph is stopped once it returns true.
+    """
+    own = [block for block in members(flowgraph) if isinstance(block, Block)]
+    for block in own:
+        block.supervised = True
+    watched = own + [b for b in pinned() if isinstance(b, Block) and b.fault is None]
+    finished = threading.Event()
+
+    def wait() -> None:
+        flowgraph.wait()
+        finished.set()
+
+    waiter = threading.Thread(target=wait, daemon=True)
+    try:
+        if not started:
+            flowgraph.start()
+        waiter.start()
+        while not finished.wait(_POLL_SECONDS):
+            if any(block.fault for block in watched) or (until and until()):
+                break
+    finally:
+        if not finished.is_set():
+            flowgraph.stop()
+            if waiter.ident is None:
+                flowgraph.wait()
+            else:
+                finished.wait()
+        for block in own:
+            block.supervised = False
+    for block in watched:
+        if block.fault is not None:
+            raise block.fault

@@ -1,0 +1,1 @@
+"""Array kernels. Each gives the same output however its input is cut."""

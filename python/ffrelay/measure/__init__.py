@@ -1,0 +1,1 @@
+"""BER runs, sweeps and plots."""
