@@ -13,7 +13,7 @@ from scipy.special import erfcx
 
 from ..model.ber import awgn_terms
 from ..model.checks import Array
-from .stacks import diagonal, product
+from ..model.stacks import diagonal, product
 
 
 class Cost(Protocol):

@@ -5,8 +5,8 @@ import numpy as np
 from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link
+from ..model.stacks import adjoint, diagonal, inverse, product
 from .costs import Cost
-from .stacks import adjoint, diagonal, inverse, product
 from .transceiver import spend_budgets
 
 

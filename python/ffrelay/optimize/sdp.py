@@ -13,15 +13,20 @@ MAX_COEFFICIENTS = 128
 _OPTIONS = {"SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 20_000}, "CLARABEL": {}}
 
 
+def check_size(coefficients: int) -> None:
+    """Refuse a filter whose SDP would take hours."""
+    if coefficients > MAX_COEFFICIENTS:
+        raise InputError(
+            f"method sdp handles at most {MAX_COEFFICIENTS} relay coefficients, not "
+            f"{coefficients}: method alternating solves the same step exactly"
+        )
+
+
 class SdpStep:
     """Solves relay problems of one size. cvxpy compiles the program once, on the first."""
 
     def __init__(self, coefficients: int, solver: str = "SCS") -> None:
-        if coefficients > MAX_COEFFICIENTS:
-            raise InputError(
-                f"method sdp handles at most {MAX_COEFFICIENTS} relay coefficients, not "
-                f"{coefficients}: method alternating solves the same step exactly"
-            )
+        check_size(coefficients)
         try:
             import cvxpy
         except ImportError:

@@ -6,7 +6,7 @@ several times faster than ``matmul`` and ``linalg.inv``, which call BLAS once fo
 
 import numpy as np
 
-from ..model.checks import Array
+from .checks import Array
 
 
 def product(a: Array, b: Array) -> Array:

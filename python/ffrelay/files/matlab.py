@@ -1,0 +1,95 @@
+"""MATLAB files: reading channels from v5 and v7.3, and exporting designs."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from ..model.checks import MAX_ENTRIES, Array, InputError
+from ..model.design import Design
+from .atomic import PathLike, atomic_write
+from .designs import design_arrays
+from .hops import describe, hop_names
+
+_NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+# Each variable's size and class, as MATLAB's whos gives them.
+_Listing = dict[str, tuple[tuple[int, ...], str]]
+
+
+def read_hops(path: PathLike) -> dict[str, Array]:
+    """Return the two hops by their names in the file, with their axes in MATLAB's order."""
+    with open(path, "rb") as file:
+        start = file.read(520)
+    try:
+        return _read_v73(path) if _HDF5 in (start[:8], start[512:]) else _read_v5(path)
+    except InputError:
+        raise
+    except Exception as error:  # both libraries raise all kinds on damaged bytes
+        cause = " ".join(str(error).split())[:120]
+        raise InputError(f"damaged, or not a MATLAB v5 or v7.3 file ({cause})") from None
+
+
+def export_design(design: Design, path: PathLike) -> None:
+    """Write a design for MATLAB, with taps and subcarriers on the last axis."""
+    variables: dict[str, Any] = {}
+    for name, array in design_arrays(design).items():
+        if array.ndim > 1:
+            array = np.moveaxis(array, 0, -1)
+        # MATLAB's integer arithmetic rounds, so give it doubles.
+        variables[name] = array.astype(float) if array.dtype.kind == "i" else array
+    variables |= {"sum_mse": design.sum_mse, "sum_rate": design.sum_rate}
+    with atomic_write(path) as file:
+        scipy.io.savemat(file, variables)
+
+
+def _choose(listing: _Listing) -> tuple[str, str]:
+    names = hop_names({name: describe(*entry) for name, entry in listing.items()})
+    for name in names:
+        shape, kind = listing[name]
+        if kind not in _NUMERIC:
+            raise InputError(f"{name} must be a numeric array, not a {describe(shape, kind)}")
+        if math.prod(shape) > MAX_ENTRIES:
+            raise InputError(f"{name} is {describe(shape, kind)}, beyond {MAX_ENTRIES} entries")
+    return names
+
+
+def _read_v5(path: PathLike) -> dict[str, Array]:
+    with open(path, "rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("error")
+        entries = scipy.io.whosmat(file)
+        names = _choose({name: (shape, kind) for name, shape, kind in entries})
+        if sum(entry[0] in names for entry in entries) > 2:
+            raise InputError(f"it holds {' or '.join(names)} twice")
+        variables = scipy.io.loadmat(file, variable_names=names)
+    return {name: variables[name] for name in names}
+
+
+def _read_v73(path: PathLike) -> dict[str, Array]:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError("a v7.3 file needs h5py: `ffrelay doctor` says how to get it") from None
+
+    def entry(file: Any, name: str) -> tuple[tuple[int, ...], str]:
+        if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+            return (), "link"
+        item = file[name]
+        kind = item.attrs.get("MATLAB_class", "double")
+        kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+        if not isinstance(item, h5py.Dataset):
+            return (), "sparse" if "MATLAB_sparse" in item.attrs else "struct"
+        if item.external or item.is_virtual:
+            return (), "link"
+        return (0, 0) if item.attrs.get("MATLAB_empty") else item.shape[::-1], kind
+
+    with h5py.File(path, "r") as file:
+        listing = {name: entry(file, name) for name in file if not name.startswith("#")}
+        hops = {}
+        for name in _choose(listing):
+            data = np.zeros((0, 0)) if 0 in listing[name][0] else np.asarray(file[name])
+            hops[name] = (data["real"] + 1j * data["imag"] if data.dtype.names else data).T
+        return hops

@@ -1,0 +1,42 @@
+"""The channel file that sounding writes: the taps, and the link settings measured with them."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Array, InputError
+from ..model.link import Link
+from .atomic import PathLike, atomic_write
+
+SOUNDING_VERSION = 1
+
+_SETTINGS = (
+    "subcarriers",
+    "unused",
+    "source_power",
+    "relay_power",
+    "relay_noise",
+    "destination_noise",
+)
+
+
+def save_sounding(path: PathLike, link: Link, **notes: Any) -> None:
+    """Write ``link`` as a channel file. ``notes`` are further arrays, for the user alone."""
+    settings = {name: getattr(link, name) for name in ("sr", "rd", *_SETTINGS)}
+    with atomic_write(path) as file:
+        np.savez(file, sounding_version=SOUNDING_VERSION, **settings, **notes)
+
+
+def link_settings(arrays: dict[str, Array]) -> dict[str, Any]:
+    """The arguments of `Link` in a file from `save_sounding`; none for any other file."""
+    if "sounding_version" not in arrays:
+        return {}
+    if (
+        checks.whole_number("sounding_version", arrays["sounding_version"].tolist())
+        > SOUNDING_VERSION
+    ):
+        raise InputError("its sounding format is newer than this release reads: upgrade gr-ffrelay")
+    if missing := [name for name in _SETTINGS if name not in arrays]:
+        raise InputError(f"damaged sounding: {missing[0]} is missing")
+    return {name: arrays[name].tolist() for name in _SETTINGS}
