@@ -5,6 +5,7 @@ first use, so that designing needs no GNU Radio.
 """
 
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 from typing import Any as _Any
 
 from ._version import __version__ as __version__
@@ -14,12 +15,12 @@ _ANYWHERE = {
     "InputError": "model.checks",
     "Link": "model.link",
     "design": "optimize.api",
+    "design_variable": "measure.variable",
     "load_design": "files.designs",
     "rayleigh_channel": "model.fading",
 }
 _WITH_GNURADIO = {
     "bit_source": "blocks.bits",
-    "design_variable": "measure.variable",
     "error_counter": "blocks.bits",
     "ff_relay": "blocks.relay",
     "measure_ber": "measure.ber",
@@ -32,7 +33,7 @@ _WITH_GNURADIO = {
     "run": "blocks.runner",
 }
 _HOMES = _ANYWHERE | _WITH_GNURADIO
-__all__ = sorted(_HOMES)
+__all__ = sorted(_HOMES if _find_spec("pmt") else _ANYWHERE)
 
 
 def __getattr__(name: str) -> _Any:

@@ -1,9 +1,9 @@
-"""Sinks that average an energy over OFDM symbols."""
+"""Sinks that take statistics over OFDM symbols."""
 
 import numpy as np
 
 from ..model.checks import Array
-from .base import COMPLEX, FrameBlock
+from .base import BYTE, COMPLEX, DONE, FrameBlock
 
 
 class _Meter(FrameBlock):
@@ -50,3 +50,26 @@ class ErrorMeter(_Meter):
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         difference = (inputs[0] - inputs[1]).reshape(-1, len(self._counted))
         self._add([difference if self._counted.all() else difference * self._counted])
+
+
+class SymbolErrors(FrameBlock):
+    """Counts the bit errors in each OFDM symbol, and ends with the one that reaches ``enough``."""
+
+    def __init__(self, bits_per_symbol: int, enough: int) -> None:
+        super().__init__("symbol errors", [BYTE, BYTE], [], (bits_per_symbol, 1))
+        self._enough = enough
+        self.symbols = self.errors = self.squares = self.last = 0
+
+    def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        produced = super().step(inputs, outputs)
+        return DONE if self.last else produced
+
+    def process(self, inputs: list[Array], outputs: list[Array]) -> None:
+        wrong = np.flatnonzero(inputs[0] != inputs[1]) // self._frame[0]
+        errors = np.bincount(wrong, minlength=len(inputs[0]) // self._frame[0])
+        if self.errors + len(wrong) >= self._enough:
+            errors = errors[: wrong[self._enough - self.errors - 1] + 1]
+            self.last = int(errors[-1])
+        self.symbols += len(errors)
+        self.errors += int(errors.sum())
+        self.squares += int(errors @ errors)

@@ -4,26 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from gnuradio import gr
-
-from ..blocks.bits import bit_source, error_counter
-from ..blocks.channel import mimo_channel
-from ..blocks.meters import ErrorMeter, PowerMeter
-from ..blocks.ofdm import mimo_ofdm_modulator, mmse_receiver
-from ..blocks.qam import qam_demapper, qam_mapper
-from ..blocks.relay import ff_relay
+from ..blocks.bits import error_counter
+from ..blocks.meters import SymbolErrors
 from ..blocks.runner import run
-from ..blocks.stock_channel import mimo_channel_model
 from ..model import checks
-from ..model.checks import InputError
 from ..model.design import Design, as_design
 from ..model.link import Link
 from ..optimize.threads import single_threaded
-from .statistics import binomial_interval
-
-CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
+from .flowgraph import LinkFlowgraph
+from .statistics import Count, binomial_interval
 
 
 class Estimate(NamedTuple):
@@ -75,33 +64,12 @@ def measure_ber(
         meters: Measure the sum MSE and both transmit powers too.
         progress: Called now and then with the bits compared so far.
     """
-    own = as_design(design).link
-    link = own if link is None else link
-    if (link.sr.shape[1:], link.rd.shape[1:]) != (own.sr.shape[1:], own.rd.shape[1:]):
-        raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
+    as_design(design)
     symbols = -(-checks.whole_number("bits", bits, high=10**18) // design.bits_per_symbol)
     total = symbols * design.bits_per_symbol
-    seeds = np.random.SeedSequence(checks.whole_number("seed", seed, 0)).generate_state(
-        3, np.uint64
-    )
-    hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]
-
-    source, counter = bit_source(total, int(seeds[0])), error_counter(max(total, 1))
-    mapper, modulator = qam_mapper(design), mimo_ofdm_modulator(design)
-    first_hop = hop(link.sr, link.relay_noise, int(seeds[1]))
-    relay = ff_relay(design)
-    second_hop = hop(link.rd, link.destination_noise, int(seeds[2]))
-    receiver = mmse_receiver(design)
-
-    flowgraph = gr.top_block("ber")
-    flowgraph.connect(source, mapper, modulator)
-    connect_ports(flowgraph, modulator, first_hop, own.source_antennas)
-    connect_ports(flowgraph, first_hop, relay, own.relay_inputs)
-    connect_ports(flowgraph, relay, second_hop, own.relay_outputs)
-    connect_ports(flowgraph, second_hop, receiver, own.destination_antennas)
-    flowgraph.connect(receiver, qam_demapper(design), (counter, 1))
-    flowgraph.connect(source, (counter, 0))
-    gauges = _attach_meters(flowgraph, design, mapper, modulator, relay, receiver) if meters else []
+    counter = error_counter(total)
+    flowgraph = LinkFlowgraph(design, link or design.link, total, seed, counter, channel_block)
+    gauges = flowgraph.attach_meters() if meters else []
 
     def report() -> None:
         if progress:
@@ -115,21 +83,23 @@ def measure_ber(
     return Measurement(total, counter.errors(), *estimates)
 
 
-def connect_ports(flowgraph: Any, upstream: Any, downstream: Any, ports: int) -> None:
-    """Connect each antenna's output to the same antenna's input."""
-    for port in range(ports):
-        flowgraph.connect((upstream, port), (downstream, port))
+def count_errors(
+    design: Design, link: Link, errors: int, bits: int, seed: int, expected_ber: float
+) -> Count:
+    """Run until the OFDM symbol that brings the errors to ``errors`` or the bits to ``bits``.
 
-
-def _attach_meters(
-    flowgraph: Any, design: Design, mapper: Any, modulator: Any, relay: Any, receiver: Any
-) -> list[Any]:
-    link = design.link
-    error = ErrorMeter(design.bits[link.used].ravel() > 0)
-    flowgraph.connect(mapper, (error, 0))
-    flowgraph.connect(receiver, (error, 1))
-    source_power = PowerMeter(link.source_antennas, link.symbol_length, link.subcarriers)
-    connect_ports(flowgraph, modulator, source_power, link.source_antennas)
-    relay_power = PowerMeter(link.relay_outputs, link.symbol_length, link.relay_window)
-    connect_ports(flowgraph, relay, relay_power, link.relay_outputs)
-    return [error, source_power, relay_power]
+    The buffers hold millions of bits, so a first run sends only about what ``expected_ber`` calls
+    for. A longer run repeats it exactly, so that guess affects the time and never the count.
+    """
+    size = design.bits_per_symbol
+    most = -(-bits // size)
+    symbols = int(min(most, 2 + (1.5 * errors + 10) / (size * max(expected_ber, 1e-30))))
+    while True:
+        counter = SymbolErrors(size, errors)
+        with single_threaded():
+            run(LinkFlowgraph(design, link, symbols * size, seed, counter))
+        if not counter.last and counter.symbols != symbols:
+            raise RuntimeError(f"the flowgraph ended after {counter.symbols} of {symbols} symbols")
+        if counter.last or symbols == most:
+            return Count(size, counter.symbols, counter.errors, counter.squares, counter.last)
+        symbols = min(most, 4 * symbols)

@@ -1,8 +1,57 @@
 """Confidence intervals. All are two-sided, at 95%."""
 
-from scipy.special import betaincinv
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from ..model.checks import Array
 
 _TAIL = 0.025
+_RESAMPLES = 1999
+_FEW = 5  # values below which resampling says too little
+
+
+class Mean(NamedTuple):
+    """An estimate and its interval. None stands for what the data cannot tell."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+
+
+class Count(NamedTuple):
+    """Bit errors on one channel, counted OFDM symbol by OFDM symbol."""
+
+    bits_per_symbol: int
+    symbols: int
+    errors: int
+    squares: int  # the sum of each symbol's errors squared
+    last: int  # the errors in the symbol that reached the error count, or 0 if none did
+
+    @property
+    def bits(self) -> int:
+        """Bits compared."""
+        return self.bits_per_symbol * self.symbols
+
+    @property
+    def ber(self) -> float:
+        """An unbiased estimate of the BER.
+
+        A run that stops on an error count always ends on an error, so errors / bits is too high.
+        The symbols before that last one are exchangeable, so their mean is unbiased.
+        """
+        if self.last and self.symbols > 1:
+            return (self.errors - self.last) / (self.bits - self.bits_per_symbol)
+        return self.errors / self.bits
+
+    @property
+    def clustering(self) -> float:
+        """How much more the count varies than if errors were independent; at least 1."""
+        if not 0 < self.errors < self.bits:
+            return 1
+        spread = self.squares - self.errors**2 / self.symbols
+        return max(1, spread / (self.errors * (1 - self.errors / self.bits)))
 
 
 def binomial_interval(errors: float, trials: float) -> tuple[float, float]:
@@ -10,3 +59,50 @@ def binomial_interval(errors: float, trials: float) -> tuple[float, float]:
     low = betaincinv(errors, trials - errors + 1, _TAIL) if errors > 0 else 0
     high = betaincinv(errors + 1, trials - errors, 1 - _TAIL) if errors < trials else 1
     return float(low), float(high)
+
+
+def channel_mean(values: Array, top: float = np.inf, resolution: float = 0) -> Mean:
+    """The mean over channels of a quantity between 0 and ``top``, with a bootstrap-t interval.
+
+    A few bad channels dominate a mean BER, and Student's interval then covers as little as half
+    the time. ``resolution`` is the least change in the mean that could have been seen.
+    """
+    count, mean = len(values), float(np.mean(values))
+    if count == 1:
+        return Mean(mean)
+    floor = max(resolution, 1e-12 * mean, 1e-150)
+
+    def standard_error(samples: Array) -> Array:
+        return np.sqrt(samples.var(axis=-1, ddof=1) / count + floor**2)
+
+    limits = stdtrit(count - 1, np.array([1 - _TAIL, _TAIL]))
+    if count >= _FEW:
+        rng = np.random.default_rng(0)
+        batches = np.array_split(np.arange(_RESAMPLES), 1 + _RESAMPLES * count // 2**20)
+        draws = (values[rng.integers(count, size=(len(batch), count))] for batch in batches)
+        t = np.concatenate([(x.mean(axis=1) - mean) / standard_error(x) for x in draws])
+        limits = np.quantile(t, [1 - _TAIL, _TAIL])
+    low, high = np.clip(mean - limits * standard_error(values), 0, max(top, mean))
+    return Mean(mean, min(float(low), mean), max(float(high), mean))
+
+
+def measured_ber(counts: list[Count]) -> Mean:
+    """The mean BER over channels, each with the same weight however many bits it took.
+
+    The interval spans both the variation between channels and the sampling error of the counts.
+    Without errors there is no estimate, only an upper bound for these channels.
+    """
+    # The number of bits that, pooled, would give the weighted mean this variance.
+    bits = len(counts) ** 2 / sum(count.clustering / count.bits for count in counts)
+    rates = np.array([count.ber for count in counts])
+    if not rates.any():
+        seen = bits * np.mean([count.errors / count.bits for count in counts])
+        return Mean(None, None, binomial_interval(float(seen), bits)[1])
+    mean = float(rates.mean())
+    variance = sum(count.ber * count.clustering / count.bits for count in counts)
+    bits = mean * len(counts) ** 2 / variance
+    low, high = binomial_interval(mean * bits, bits)
+    _, between_low, between_high = channel_mean(rates, 0.5, 1 / sum(c.bits for c in counts))
+    if between_low is None or between_high is None:
+        return Mean(mean, low, high)
+    return Mean(mean, min(low, between_low), max(high, between_high))

@@ -1,0 +1,117 @@
+"""Argument types and printing that the commands share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..model import metrics
+from ..model.checks import InputError
+from ..model.design import Design
+
+
+def count(text: str) -> int:
+    """An argparse type for a whole number, which may be written 1e6."""
+    try:
+        return int(text)
+    except ValueError:
+        if not float(text).is_integer():
+            raise
+        return int(float(text))
+
+
+def numbers(text: str) -> list[float]:
+    """An argparse type for numbers between commas."""
+    return [float(part) for part in text.split(",")]
+
+
+def decibels(text: str) -> float:
+    """An argparse type that turns dB into a power."""
+    if not abs(float(text)) <= 1000:
+        raise ValueError(text)
+    return 10 ** (float(text) / 10)
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """Add the --json flag."""
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+
+def check_not_input(output: str, inputs: Sequence[str]) -> None:
+    """Refuse to write over a file that the command reads."""
+    for path in map(Path, inputs):
+        if path.exists() and Path(output).exists() and path.samefile(output):
+            raise InputError(f"{output}: that is an input file; write to another name")
+
+
+def say(text: str) -> None:
+    """Print to stderr, which is for everything but results."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_json(results: dict[str, Any]) -> None:
+    """Print strict JSON."""
+    print(json.dumps(results, indent=2, allow_nan=False), flush=True)
+
+
+def print_table(rows: Sequence[Sequence[Any]]) -> None:
+    """Print columns: the first flush left, the rest flush right."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *rest in cells:
+        others = (cell.rjust(width + 2) for cell, width in zip(rest, widths[1:], strict=True))
+        print((first.ljust(widths[0]) + "".join(others)).rstrip())
+
+
+def design_summary(design: Design) -> dict[str, Any]:
+    """A design's settings and predictions, for --json."""
+    link = design.link
+    snr = 10 * np.log10(metrics.sample_snr(link))
+    settings = ("subcarriers", "streams", "relay_taps", "cp_length", "source_power", "relay_power")
+    results = ("objective", "method", "converged", "sum_mse", "sum_rate", "predicted_ber")
+    results += ("bits_per_symbol", "target_ber", "source_power_used", "relay_power_used")
+    return {
+        "sr_shape": link.sr.shape,
+        "rd_shape": link.rd.shape,
+        **{name: getattr(link, name) for name in (*settings, "relay_noise", "destination_noise")},
+        **{name: getattr(design, name) for name in results},
+        "modulation": design.modulation if design.loading is None else "loaded",
+        "iterations": len(design.trace),
+        "sr_snr_db": float(snr[0]),
+        "rd_snr_db": float(snr[1]),
+    }
+
+
+def print_design(design: Design) -> None:
+    """Print a design's settings and predictions."""
+    link, summary = design.link, design_summary(design)
+    modulation = design.modulation.upper()
+    if design.loading is not None:
+        modulation = f"loaded for {design.target_ber}"
+    print(
+        f"Antennas      {link.source_antennas} source, {link.relay_inputs} in and "
+        f"{link.relay_outputs} out at the relay, {link.destination_antennas} destination\n"
+        f"Taps          {len(link.sr)} first hop, {link.relay_taps} relay, {len(link.rd)} second hop\n"
+        f"OFDM          {len(link.used)} of {link.subcarriers} subcarriers, {link.streams} streams, "
+        f"prefix {link.cp_length}\n"
+        f"Method        {design.method} for {design.objective}, {len(design.trace)} iterations, "
+        f"{'converged' if design.converged else 'not converged'}\n"
+        f"Source power  {design.source_power_used:.5g} of {link.source_power:.5g}; "
+        f"{design.source_power_used / link.subcarriers:.4g} per sample, "
+        f"hop SNR {summary['sr_snr_db']:.1f} dB\n"
+        f"Relay power   {design.relay_power_used:.5g} of {link.relay_power:.5g}; "
+        f"{design.relay_power_used / link.relay_window:.4g} per sample, "
+        f"hop SNR {summary['rd_snr_db']:.1f} dB\n"
+        f"Sum MSE       {design.sum_mse:.5g}\n"
+        f"Sum rate      {design.sum_rate:.5g} bits per OFDM symbol\n"
+        f"BER           {design.predicted_ber:.4g} predicted, {modulation}, "
+        f"{design.bits_per_symbol} bits per OFDM symbol"
+    )
+
+
+def _cell(value: Any) -> str:
+    return "-" if value is None else f"{value:#.4g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,50 @@
+"""``ffrelay show``."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..files.designs import load_design
+from ..measure.comparison import Contender, compare
+from ..measure.figures import check_figure_path, save_figure
+from ..measure.portraits import design_figure
+from . import common
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("design", metavar="DESIGN", help="a file from `ffrelay design`")
+    picture = parser.add_mutually_exclusive_group().add_argument
+    picture("-o", "--output", metavar="FILE", help="the picture (ffrelay-DESIGN.png)")
+    picture("--no-plot", action="store_true", help="write no picture")
+    parser.add_argument("--no-compare", action="store_true", help="skip the other methods")
+    common.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    design = load_design(arguments.design)
+    picture = arguments.output or f"ffrelay-{Path(arguments.design).stem}.png"
+    if not arguments.no_plot:
+        check_figure_path(picture)
+        common.check_not_input(picture, [arguments.design])
+    contenders = [] if arguments.no_compare else compare(design.link, design.modulation)
+    if arguments.json:
+        common.print_json(common.design_summary(design) | {"comparison": as_json(contenders)})
+    else:
+        common.print_design(design)
+        if contenders:
+            print_comparison(contenders)
+    if not arguments.no_plot:
+        save_figure(design_figure(design, contenders), picture, dpi=130)
+        common.say(f"wrote {picture}")
+
+
+def as_json(contenders: list[Contender]) -> list[dict[str, Any]]:
+    """The comparison, for --json."""
+    return [{"name": x.name, "sum_mse": x.sum_mse, "sum_rate": x.sum_rate} for x in contenders]
+
+
+def print_comparison(contenders: list[Contender]) -> None:
+    """Print the methods side by side."""
+    print()
+    common.print_table([("", "Least sum MSE", "Greatest sum rate"), *(x[:3] for x in contenders)])
+    print("The OFDM relay is the yardstick: it runs its own DFT, and delays by a whole symbol.")

@@ -1,0 +1,60 @@
+"""``ffrelay sweep``."""
+
+import argparse
+from pathlib import Path
+
+from ..measure.sweep.experiment import Point
+from ..measure.sweep.reader import read_experiment
+from ..measure.sweep.run import run_sweep
+from ..measure.sweep.store import TABLE, Store
+from ..measure.sweep.table import Row
+from ..measure.sweep.workers import available_cores
+from ..model.checks import InputError, whole_number
+from . import common
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("experiments", nargs="+", metavar="EXPERIMENT.toml", help="several get a subfolder each")
+    add("-o", "--output", required=True, metavar="DIR", help="the same command resumes there")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--jobs", type=common.count, metavar="N", help="processes to use (all cores)")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+    common.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    jobs = available_cores() if arguments.jobs is None else arguments.jobs
+    whole_number("--jobs", jobs, high=1024)
+    output, paths = Path(arguments.output), arguments.experiments
+    folders = [output / Path(path).stem for path in paths] if len(paths) > 1 else [output]
+    if len(set(folders)) < len(folders):
+        raise InputError("two experiment files have the same name, and would share a folder")
+    work = dict(zip(folders, map(read_experiment, paths), strict=True))
+    for folder, experiment in work.items():
+        Store(folder, experiment).manifest()  # refuse now, not after hours on the others
+
+    tables = {}
+    for folder, experiment in work.items():
+        for note in experiment.notes:
+            common.say(note)
+        rows = run_sweep(experiment, folder, jobs, arguments.scheduler, common.say)
+        tables[str(folder / TABLE)] = rows
+        if not arguments.json:
+            _print(rows)
+        common.say(f"wrote {folder / TABLE} and its plots")
+    if arguments.json:
+        common.print_json(tables)
+
+
+def _print(rows: list[Row]) -> None:
+    settings = [key for key in Point._fields if len({row[key] for row in rows}) > 1]
+    metrics = ["sum_mse", "sum_rate", "predicted_ber"]
+    metrics += ["bits_per_symbol"] * any(row["target_ber"] for row in rows)
+    metrics += ["ber", "ber_low", "ber_high"] * any(row["bits"] for row in rows)
+    lines = [
+        [f"{row[key]:g}" if isinstance(row[key], float) else row[key] for key in settings]
+        + [row[key] for key in metrics]
+        for row in rows
+    ]
+    common.print_table([settings + metrics, *lines])

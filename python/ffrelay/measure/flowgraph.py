@@ -1,0 +1,79 @@
+"""The ideal link as a flowgraph, from random bits to decided ones."""
+
+from typing import Any
+
+import numpy as np
+
+from gnuradio import gr
+
+from ..blocks.bits import bit_source
+from ..blocks.channel import mimo_channel
+from ..blocks.meters import ErrorMeter, PowerMeter
+from ..blocks.ofdm import mimo_ofdm_modulator, mmse_receiver
+from ..blocks.qam import qam_demapper, qam_mapper
+from ..blocks.relay import ff_relay
+from ..blocks.stock_channel import mimo_channel_model
+from ..model import checks
+from ..model.checks import InputError
+from ..model.design import Design
+from ..model.link import Link
+
+CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
+
+
+class LinkFlowgraph(gr.top_block):
+    """Runs ``design`` on the channels and noise of ``link``.
+
+    ``counter`` gets the sent bits on port 0 and the received ones on port 1.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        link: Link,
+        bits: int,
+        seed: int,
+        counter: Any,
+        channel_block: str = "exact",
+    ) -> None:
+        own = design.link
+        if (link.sr.shape[1:], link.rd.shape[1:]) != (own.sr.shape[1:], own.rd.shape[1:]):
+            raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
+        hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]
+        sequence = np.random.SeedSequence(checks.whole_number("seed", seed, 0))
+        seeds = sequence.generate_state(3, np.uint64).tolist()
+        super().__init__("ber")
+
+        self._design = design
+        source, self._mapper = bit_source(bits, seeds[0]), qam_mapper(design)
+        self._modulator = mimo_ofdm_modulator(design)
+        first_hop = hop(link.sr, link.relay_noise, seeds[1])
+        self._relay = ff_relay(design)
+        second_hop = hop(link.rd, link.destination_noise, seeds[2])
+        self._receiver = mmse_receiver(design)
+
+        self.connect(source, self._mapper, self._modulator)
+        connect_ports(self, self._modulator, first_hop, link.source_antennas)
+        connect_ports(self, first_hop, self._relay, link.relay_inputs)
+        connect_ports(self, self._relay, second_hop, link.relay_outputs)
+        connect_ports(self, second_hop, self._receiver, link.destination_antennas)
+        self.connect(self._receiver, qam_demapper(design), (counter, 1))
+        self.connect(source, (counter, 0))
+
+    def attach_meters(self) -> list[ErrorMeter | PowerMeter]:
+        """Add and return meters for the sum MSE, the source's power and the relay's."""
+        link = self._design.link
+        error = ErrorMeter(self._design.bits[link.used].ravel() > 0)
+        self.connect(self._mapper, (error, 0))
+        self.connect(self._receiver, (error, 1))
+        source_power = PowerMeter(link.source_antennas, link.symbol_length, link.subcarriers)
+        connect_ports(self, self._modulator, source_power, link.source_antennas)
+        relay_power = PowerMeter(link.relay_outputs, link.symbol_length, link.relay_window)
+        connect_ports(self, self._relay, relay_power, link.relay_outputs)
+        return [error, source_power, relay_power]
+
+
+def connect_ports(flowgraph: Any, upstream: Any, downstream: Any, ports: int) -> None:
+    """Connect each antenna's output to the same antenna's input."""
+    for port in range(ports):
+        flowgraph.connect((upstream, port), (downstream, port))

@@ -1,0 +1,1 @@
+"""Sweeps: an experiment file in, a table and plots out."""

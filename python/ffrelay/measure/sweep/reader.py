@@ -1,0 +1,172 @@
+"""The experiment file. docs/sweeps.md describes it."""
+
+import itertools
+import math
+import tomllib
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...files.arrays import reading
+from ...files.atomic import PathLike
+from ...files.channels import Channels
+from ...files.text import read_text
+from ...model import checks
+from ...model.checks import InputError, whole_number
+from ...model.design import METHODS, OBJECTIVES, ber_target
+from ...model.fading import Antennas, Fading, antenna_counts
+from ...model.modulation import modulation_name
+from ...optimize import sdp
+from ...optimize.api import check_choices
+from .experiment import YARDSTICK, Experiment, PlotSpec, Point, Settings
+from .sections import Check, Section, flag, text
+from .sources import read_source
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2**20
+MAX_POINTS = 10**4
+MAX_TRIALS = 10**7  # points x realisations
+
+METRICS = ("mse", "rate", "ber", "bits_per_symbol")
+X_AXES = ("relay_power_db", "source_power_db", "relay_taps", "estimate_error_db", "iterations")
+_OTHER_X_AXES = ("target_ber", "antennas", "modulation", "method", "objective")
+_DERIVED_X_AXES = ("sr_snr_db", "rd_snr_db", "sr_ebn0_db", "rd_ebn0_db")
+
+
+def read_experiment(path: PathLike) -> Experiment:
+    """Read and check an experiment, down to the link at every point."""
+    with reading(path):
+        source = read_text(path, MAX_BYTES)
+        try:
+            top = Section(tomllib.loads(source), source)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        if top.get("format_version", whole_number, 1) > FORMAT_VERSION:
+            raise InputError("its format_version is newer than this release reads: upgrade it")
+        tables = ("link", "channel", "sweep", "measure", "plot")
+        top.allow(("format_version", "title", "seed", "realisations", *tables))
+        if "sweep" not in top:
+            raise InputError("there is no [sweep] table, so nothing to do")
+
+        channel, notes = read_source(top.section("channel"), Path(path).parent)
+        held = len(channel) if isinstance(channel, Channels) else None
+        realisations = top.get("realisations", partial(whole_number, high=held), held or 200)
+        settings = _settings(top, channel)
+        grids = [(section, _grid(section, channel)) for section in top.sections("sweep")]
+        points = tuple(dict.fromkeys(point for _, grid in grids for point in grid))
+        if len(points) > MAX_POINTS or len(points) * realisations > MAX_TRIALS:
+            raise InputError(
+                f"{len(points)} points x {realisations} realisations is beyond the limit of "
+                f"{MAX_POINTS} points and {MAX_TRIALS} in all"
+            )
+        plot = _plot(top, points)
+        experiment = Experiment(settings, points, realisations, channel, plot, source, notes)
+        for section, grid in grids:
+            with section.at():
+                _check_links(experiment, grid)
+        return experiment
+
+
+def _settings(top: Section, channel: Fading | Channels) -> Settings:
+    link, measure = top.section("link"), top.section("measure")
+    link.allow(("subcarriers", "streams", "unused", "relay_noise", "destination_noise"))
+    measure.allow(("enabled", "errors", "bits"))
+    sounded = channel.settings if isinstance(channel, Channels) else {}
+    empty = tuple(n for n, unused in enumerate(sounded.get("unused", [])) if unused)
+
+    def bins(name: str, value: Any) -> tuple[int, ...]:
+        if not isinstance(value, list):
+            raise InputError(f"{name} must be a list of subcarrier numbers, not {value!r}")
+        return tuple(sorted(whole_number(name, n, -checks.MAX_SUBCARRIERS) for n in value))
+
+    return Settings(
+        seed=top.get("seed", partial(whole_number, low=0), 0),
+        subcarriers=link.get(
+            "subcarriers",
+            partial(whole_number, high=checks.MAX_SUBCARRIERS),
+            sounded.get("subcarriers", 16),
+        ),
+        streams=link.get("streams", whole_number),
+        unused=link.get("unused", bins, empty),
+        relay_noise=link.get("relay_noise", checks.positive, sounded.get("relay_noise", 1.0)),
+        destination_noise=link.get(
+            "destination_noise", checks.positive, sounded.get("destination_noise", 1.0)
+        ),
+        measure=measure.get("enabled", flag, True),
+        errors=measure.get("errors", partial(whole_number, low=2, high=10**15), 200),
+        bits=measure.get("bits", partial(whole_number, high=10**15), 10**6),
+    )
+
+
+def _decibels(name: str, value: Any) -> float:
+    if abs(checks.real_number(name, value)) > 200:
+        raise InputError(f"{name} must be between -200 and 200 dB, not {value}")
+    return float(value) + 0.0
+
+
+def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
+    """Every combination of one [sweep] table's values."""
+    antennas: Antennas = (2, 2, 2, 2)
+    if isinstance(channel, Channels):
+        (inputs, source), (destination, outputs) = channel.sr.shape[2:], channel.rd.shape[2:]
+        antennas = (source, inputs, outputs, destination)
+    axes: dict[str, tuple[Check, Any]] = {
+        "source_power_db": (_decibels, 20.0),
+        "relay_power_db": (_decibels, 20.0),
+        "relay_taps": (partial(whole_number, high=checks.MAX_TAPS), 4),
+        "antennas": (lambda _, value: antenna_counts(value), antennas),
+        "modulation": (lambda _, value: modulation_name(value), "qpsk"),
+        "objective": (partial(checks.one_of, choices=OBJECTIVES), "mse"),
+        "method": (partial(checks.one_of, choices=(*METHODS, YARDSTICK)), "joint"),
+        "estimate_error_db": (lambda k, x: None if x == -math.inf else _decibels(k, x), None),
+        "target_ber": (lambda _, value: ber_target(value), None),
+        "iterations": (partial(whole_number, high=10**6), None),
+    }
+    section.allow(axes)
+    values = {key: section.each(key, *axis) for key, axis in axes.items()}
+    if isinstance(channel, Channels) and values["antennas"] != [antennas]:
+        with section.at("antennas"):
+            raise InputError(f"the channel file fixes the antennas at {antennas}")
+    with section.at():
+        if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+            raise InputError(f"{count} points is beyond the limit of {MAX_POINTS}")
+        return [_applicable(Point(*choice)) for choice in itertools.product(*values.values())]
+
+
+def _applicable(point: Point) -> Point:
+    """Blank the settings that have no effect at this point, so that it is computed once."""
+    if point.method != YARDSTICK:
+        check_choices(point.objective, point.method)
+        loaded = point.target_ber is not None and point.objective != "ber"
+        return point._replace(modulation=None) if loaded else point
+    if point.objective == "ber":
+        raise InputError(f"method {YARDSTICK} has objectives mse and rate: ber needs method joint")
+    return point._replace(relay_taps=None, estimate_error_db=None, target_ber=None, iterations=None)
+
+
+def _check_links(experiment: Experiment, points: list[Point]) -> None:
+    """Build each kind of link once, so that a bad one is refused before any work."""
+    for point in {(*point[:4], point.method == "sdp"): point for point in points}.values():
+        link = experiment.settings.link(point, *experiment.hops(point, 0))
+        if point.method == "sdp":
+            sdp.check_size(link.relay_taps * link.relay_inputs * link.relay_outputs)
+
+
+def _plot(top: Section, points: tuple[Point, ...]) -> PlotSpec:
+    section = top.section("plot")
+    section.allow(("x", "y"))
+
+    def spread(key: str) -> int:
+        return len({getattr(point, key) for point in points} - {None})
+
+    axes = (*X_AXES, *_OTHER_X_AXES)
+    x = max(X_AXES if max(map(spread, X_AXES)) > 1 else axes, key=spread)
+    x = section.get("x", partial(checks.one_of, choices=(*axes, *_DERIVED_X_AXES)), x)
+    if x in axes and not spread(x):
+        with section.at("x"):
+            raise InputError(f"no point has a value of {x}")
+    loaded = any(point.target_ber for point in points)
+    y = section.each("y", partial(checks.one_of, choices=METRICS))
+    return PlotSpec(
+        top.get("title", text, ""), x, tuple(y) if "y" in section else METRICS[: 3 + loaded]
+    )

@@ -1,0 +1,67 @@
+"""Running an experiment to its end, from wherever an earlier run stopped."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from ...files.atomic import atomic_write
+from ..progress import progress_bar
+from . import plots, workers
+from .experiment import Experiment
+from .store import TABLE, Store
+from .table import Row, as_csv, summarise
+from .trial import Trial
+
+
+def run_sweep(
+    experiment: Experiment,
+    folder: Path,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    say: Callable[[str], None] = lambda _: None,
+) -> list[Row]:
+    """Compute the trials that ``folder`` lacks, then write its table and plots."""
+    with Store(folder, experiment) as store:
+        _complete(store, experiment, jobs, scheduler, say)
+        rows = [
+            summarise(point, [store.records[number, k] for k in range(experiment.realisations)])
+            for number, point in enumerate(experiment.points)
+        ]
+        with atomic_write(folder / TABLE) as file:
+            file.write(as_csv(rows))
+        plots.draw(rows, experiment.plot, folder)
+    return rows
+
+
+def _complete(
+    store: Store,
+    experiment: Experiment,
+    jobs: int,
+    scheduler: str | None,
+    say: Callable[[str], None],
+) -> None:
+    total, done = len(experiment.points) * experiment.realisations, len(store.records)
+    if done:
+        say(f"{store.folder}: {done} of {total} trials are done already")
+    if done == total:
+        return
+    # Every point in turn on each channel, so that the pace is even and the time left is right.
+    trials = (
+        Trial(number, k, point, experiment.settings, *experiment.hops(point, k))
+        for k in range(experiment.realisations)
+        for number, point in enumerate(experiment.points)
+        if (number, k) not in store.records
+    )
+    jobs = min(jobs, total - done)
+    records = (
+        workers.on_cluster(trials, scheduler, say) if scheduler else workers.locally(trials, jobs)
+    )
+    if changed := store.begin_run("dask" if scheduler else f"{jobs} local"):
+        say(f"warning: {', '.join(sorted(changed))} changed since the last run; digits may differ")
+    try:
+        with closing(records), progress_bar(total, "trial", done) as advance_to:
+            for record in records:
+                store.add(record)
+                advance_to(len(store.records))
+    finally:
+        store.end_run()

@@ -1,0 +1,77 @@
+"""The [channel] table of an experiment: where its channels come from."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...files.channels import TAP_AXES, Channels, read_channels
+from ...model import checks, profiles
+from ...model.checks import InputError
+from ...model.fading import Fading
+from .sections import Section, text
+
+_CORRELATIONS = ("rx_correlation", "tx_correlation")
+_KEYS = {
+    "rayleigh": ("taps", *_CORRELATIONS),
+    "rician": ("taps", "k_factor_db", *_CORRELATIONS),
+    "file": ("file", "tap_axis"),
+    **dict.fromkeys(("TDL-A", "TDL-B", "TDL-C"), ("sample_rate", "delay_spread", *_CORRELATIONS)),
+    **dict.fromkeys(("EPA", "EVA", "ETU"), ("sample_rate", *_CORRELATIONS)),
+}
+_REQUIRED = ("k_factor_db", "file", "sample_rate", "delay_spread")
+
+
+def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tuple[str, ...]]:
+    """Return the channel source, and notes for the user. Files are relative to ``folder``."""
+    model = section.get("model", _model, "file" if "file" in section else "rayleigh")
+    section.allow(("model", *_KEYS[model]), f" for model {model}")
+    for key in _KEYS[model]:
+        if key in _REQUIRED and key not in section:
+            with section.at():
+                raise InputError(f"model {model} needs {key}")
+    if model == "file":
+        names = section.each("file", text)
+        tap_axis = section.get("tap_axis", partial(checks.one_of, choices=TAP_AXES))
+        with section.at("file"):
+            channels = read_channels([folder / name for name in names], tap_axis)
+        return channels, (f"read {', '.join(names)}: {channels}",)
+
+    correlations = {key: section.get(key, _correlation, 0.0) for key in _CORRELATIONS}
+    if model in profiles.PROFILES:
+        powers, note = _profile(section, model)
+        return Fading(powers, **correlations), (note,)
+    taps = section.get("taps", partial(checks.whole_number, high=checks.MAX_TAPS), 3)
+    return Fading((1.0,) * taps, section.get("k_factor_db", _k_factor, 0.0), **correlations), ()
+
+
+def _profile(section: Section, model: str) -> tuple[tuple[float, ...], str]:
+    rate = section.get("sample_rate", checks.positive)
+    paths = profiles.paths(model, section.get("delay_spread", checks.positive))
+    with section.at("sample_rate"):
+        powers = profiles.tap_powers(*paths, rate)
+    nominal = profiles.rms_delay_spread(*paths)
+    sampled = profiles.rms_delay_spread(np.arange(len(powers)) / rate, powers)
+    note = f"{model}: {len(powers)} taps, RMS delay spread {sampled * 1e9:.4g} ns"
+    if abs(sampled / nominal - 1) > 0.1:
+        note += f"; warning: this sample rate cannot resolve the profile's {nominal * 1e9:.4g} ns"
+    # Rounded, so that the experiment is the same one on a machine that rounds differently.
+    return tuple(float(f"{power:.12g}") for power in powers), note
+
+
+def _model(name: str, value: Any) -> str:
+    spellings = {model.lower(): model for model in _KEYS}
+    return spellings.get(text(name, value).lower()) or checks.one_of(name, value, _KEYS)
+
+
+def _correlation(name: str, value: Any) -> float:
+    if not 0 <= checks.real_number(name, value) <= 0.999999:
+        raise InputError(f"{name} must be from 0 to 0.999999, not {value}")
+    return float(value)
+
+
+def _k_factor(name: str, value: Any) -> float:
+    if abs(checks.real_number(name, value)) > 200:
+        raise InputError(f"{name} must be between -200 and 200 dB, not {value}")
+    return float(f"{10 ** (value / 10):.12g}")

@@ -1,0 +1,96 @@
+"""The unit of work: one point on one channel realisation."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._version import __version__
+from ...model import metrics
+from ...model.ber import awgn_ber
+from ...model.checks import Array
+from ...model.link import Link
+from ...model.modulation import BITS
+from ...model.prediction import predict
+from ...optimize.api import design
+from ...optimize.loading import NothingToLoad
+from ...optimize.threads import single_threaded
+from ...optimize.yardstick import ofdm_relay_snr
+from .experiment import YARDSTICK, Point, Settings
+
+Record = dict[str, Any]
+
+
+class Trial(NamedTuple):
+    """All that a worker needs. It reads no file."""
+
+    number: int  # of the point
+    realisation: int
+    point: Point
+    settings: Settings
+    sr: Array
+    rd: Array
+    version: str = __version__
+
+
+def run_trial(trial: Trial) -> Record:
+    """Design, predict and measure. But for ``seconds``, the result depends on ``trial`` alone."""
+    if trial.version != __version__:
+        raise RuntimeError(f"a worker has gr-ffrelay {__version__}, not {trial.version}")
+    started = time.perf_counter()
+    link = trial.settings.link(trial.point, trial.sr, trial.rd)
+    with single_threaded():
+        results = _yardstick(trial, link) if trial.point.method == YARDSTICK else _fir(trial, link)
+        snr = metrics.sample_snr(link)
+    return {
+        "point": trial.number,
+        "realisation": trial.realisation,
+        "snr": snr,
+        "symbol_length": link.symbol_length,
+        **results,
+        "seconds": round(time.perf_counter() - started, 4),
+    }
+
+
+def _yardstick(trial: Trial, link: Link) -> Record:
+    snr = ofdm_relay_snr(link, trial.point.objective)
+    bits = BITS[trial.point.modulation or "qpsk"]
+    return {
+        "mse": float((1 / (1 + snr)).sum()),
+        "rate": float(np.log2(1 + snr).sum()),
+        "ber": float(awgn_ber(snr, bits).mean()),
+        "bits_per_symbol": bits * snr.size,
+    }
+
+
+def _fir(trial: Trial, link: Link) -> Record:
+    point, settings, known = trial.point, trial.settings, link
+    if point.estimate_error_db is not None:
+        known = settings.estimate(link, point.estimate_error_db, trial.realisation)
+    try:
+        result = design(
+            known,
+            point.objective,
+            point.method,
+            modulation=point.modulation or "qpsk",
+            target_ber=point.target_ber,
+            max_iterations=point.iterations,
+        )
+    except NothingToLoad:
+        return {"rate": 0.0, "bits_per_symbol": 0}
+    predicted = predict(result, link)
+    record = {
+        "mse": predicted.sum_mse,
+        "rate": predicted.sum_rate,
+        "ber": predicted.ber,
+        "bits_per_symbol": result.bits_per_symbol,
+        "relay_power_used": predicted.relay_power,
+        "converged": result.converged,
+    }
+    if not settings.measure:
+        return record
+    from ..ber import count_errors  # predicting alone needs no GNU Radio
+
+    seed = settings.noise_seed(trial.realisation)
+    count = count_errors(result, link, settings.errors, settings.bits, seed, predicted.ber)
+    return record | {"count": list(count)}

@@ -1,0 +1,31 @@
+"""What stands behind GRC's design variable block."""
+
+from typing import Any
+
+from ..files.channels import read_channels
+from ..model import checks
+from ..model.design import Design
+from ..model.link import Link
+from ..optimize.api import design
+
+
+def design_variable(
+    channel: Any,
+    objective: str = "mse",
+    method: str = "joint",
+    modulation: str = "qpsk",
+    target_ber: float | None = None,
+    **link: Any,
+) -> Design:
+    """Design in one expression.
+
+    ``channel`` is a pair ``(sr, rd)`` or the name of a channel file, of which the first
+    realisation is used. The remaining keywords are those of `Link`.
+    """
+    if isinstance(channel, str):
+        channels = read_channels([channel])
+        channel = channels.sr[0], channels.rd[0]
+    if not isinstance(channel, tuple | list) or len(channel) != 2:
+        raise checks.InputError("the channel must be a pair (sr, rd), or a file's name")
+    both = Link(channel[0], channel[1], **link)
+    return design(both, objective, method, modulation=modulation, target_ber=target_ber)
