@@ -8,11 +8,18 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from . import blocks, designs
+from . import blocks, designs, radio, sweeps
 
 _BENCHMARKS = {
     function.__name__: function
-    for function in (designs.design, designs.scale, blocks.relay, blocks.link)
+    for function in (
+        designs.design,
+        designs.scale,
+        blocks.relay,
+        blocks.link,
+        sweeps.jobs,
+        radio.receiver,
+    )
 }
 
 

@@ -23,6 +23,8 @@ _WITH_GNURADIO = {
     "bit_source": "blocks.bits",
     "error_counter": "blocks.bits",
     "ff_relay": "blocks.relay",
+    "framed_receiver": "blocks.framed_receiver",
+    "framed_transmitter": "blocks.framed_transmitter",
     "measure_ber": "measure.ber",
     "mimo_channel": "blocks.channel",
     "mimo_channel_model": "blocks.stock_channel",
@@ -30,6 +32,10 @@ _WITH_GNURADIO = {
     "mmse_receiver": "blocks.ofdm",
     "qam_demapper": "blocks.qam",
     "qam_mapper": "blocks.qam",
+    "radio_control": "radio.server",
+    "radio_input": "radio.front_ends",
+    "radio_output": "radio.front_ends",
+    "radio_relay": "blocks.radio_relay",
     "run": "blocks.runner",
 }
 _HOMES = _ANYWHERE | _WITH_GNURADIO

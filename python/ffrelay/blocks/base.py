@@ -12,7 +12,7 @@ import pmt
 
 from gnuradio import blocks, gr
 
-from ..model.checks import Array
+from ..model.checks import Array, InputError
 from .lifetime import Kept
 from .scheduling import FastBlock, enlarge_output
 
@@ -48,10 +48,16 @@ class Block(Kept, FastBlock):
         return self._guarded(self.step, input_items, output_items, otherwise=DONE)
 
     def on_message(self, port: str, handler: Callable[[Any], None]) -> None:
-        """Register an input message port whose handler may raise."""
+        """Register an input port. A message that its handler finds bad is refused, not fatal."""
+
+        def tolerant(message: Any) -> None:
+            try:
+                handler(message)
+            except InputError as error:
+                self.warn(f"refused a message on port {port}, and changed nothing: {error}")
 
         def guarded(message: Any) -> None:
-            self._guarded(handler, message, otherwise=None)
+            self._guarded(tolerant, message, otherwise=None)
 
         guarded.__name__ = f"_handle_{port}"  # GNU Radio looks handlers up by name
         setattr(self, guarded.__name__, guarded)

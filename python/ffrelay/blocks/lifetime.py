@@ -27,7 +27,7 @@ def _attach(block: Any) -> None:
             if owner is block:
                 return
             if isinstance(owner, gr.top_block | HierBlock):
-                vars(owner).setdefault(_MEMBERS, {})[id(block)] = block
+                owner.__dict__.setdefault(_MEMBERS, {})[id(block)] = block
                 return
     _pinned[id(block)] = block
 

@@ -1,5 +1,7 @@
-"""Reading PMT messages."""
+"""Reading and making PMT messages."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,14 @@ _VECTORS = (
     (pmt.is_f32vector, pmt.f32vector_elements),
     (pmt.is_f64vector, pmt.f64vector_elements),
 )
+_CONVERTERS: dict[type, Callable[[Any], Any]] = {
+    bool: pmt.from_bool,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    tuple: lambda values: pmt.make_tuple(*map(pmt.from_long, values)),
+    np.ndarray: lambda values: pmt.init_c32vector(values.size, values.ravel().tolist()),
+}
+_symbol = cache(pmt.intern)
 
 
 def taps_from_message(message: Any, outputs: int, inputs: int) -> Array:
@@ -34,3 +44,24 @@ def taps_from_message(message: Any, outputs: int, inputs: int) -> Array:
     if shape is not None and not np.array_equal(shape, taps.shape):
         raise InputError(f"taps of shape {shape} do not fit {outputs} outputs and {inputs} inputs")
     return taps
+
+
+def bytes_from_message(message: Any) -> bytes:
+    """Read a PDU of bytes, or a bare u8vector."""
+    vector = pmt.cdr(message) if pmt.is_pair(message) else message
+    if not pmt.is_u8vector(vector):
+        raise InputError("expected a PDU of bytes")
+    return bytes(pmt.u8vector_elements(vector))
+
+
+def dictionary(entries: dict[str, Any]) -> Any:
+    """A PMT dictionary. This is several times as fast as ``pmt.to_pmt``."""
+    result = pmt.make_dict()
+    for key, value in entries.items():
+        result = pmt.dcons(pmt.cons(_symbol(key), _CONVERTERS[type(value)](value)), result)
+    return result
+
+
+def pdu(metadata: dict[str, Any], payload: bytes) -> Any:
+    """A PDU of bytes."""
+    return pmt.cons(dictionary(metadata), pmt.init_u8vector(len(payload), [*payload]))

@@ -4,7 +4,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..model.checks import InputError
 from ..model.design import Design
 from .filter import FilterBlock
 from .messages import taps_from_message
@@ -29,10 +28,7 @@ class ff_relay(FilterBlock):
         super().set_taps(_taps_of(taps))
 
     def _take_taps(self, message: Any) -> None:
-        try:
-            self.set_taps(taps_from_message(message, *self.taps().shape[1:]))
-        except InputError as error:
-            self.warn(f"keeping the old taps: {error}")
+        self.set_taps(taps_from_message(message, *self.taps().shape[1:]))
 
 
 def _taps_of(value: Design | ArrayLike) -> ArrayLike:

@@ -21,11 +21,11 @@ _UPSTREAM_BYTES = 2**21
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
-_Memory = ctypes.c_char * 2**30
+_Memory: Any = ctypes.c_char * 2**30
 
 
 def enlarge_output(block: Any, port: int, item_size: int) -> None:
-    """Give one output of any block a large buffer. Unlike the call for all ports, it logs nothing."""
+    """Give an output a large buffer. Unlike the call for all ports, this logs nothing."""
     block.set_min_output_buffer(port, _OUTPUT_BYTES // item_size)
 
 
@@ -34,7 +34,8 @@ class FastBlock(gr.basic_block):
 
     def __init__(self, name: str, inputs: Sequence[type], outputs: Sequence[type]) -> None:
         gr.basic_block.__init__(self, name, list(inputs), list(outputs))
-        self._inputs, self._outputs = ([np.dtype(kind) for kind in x] for x in (inputs, outputs))
+        self._inputs: list[Any] = [np.dtype(kind) for kind in inputs]
+        self._outputs: list[Any] = [np.dtype(kind) for kind in outputs]
         self._thread_state: tuple[int, int] | None = None
         for port, kind in enumerate(self._outputs):
             enlarge_output(self.gateway, port, kind.itemsize)

@@ -72,8 +72,8 @@ def design_summary(design: Design) -> dict[str, Any]:
     link = design.link
     snr = 10 * np.log10(metrics.sample_snr(link))
     settings = ("subcarriers", "streams", "relay_taps", "cp_length", "source_power", "relay_power")
-    results = ("objective", "method", "converged", "sum_mse", "sum_rate", "predicted_ber")
-    results += ("bits_per_symbol", "target_ber", "source_power_used", "relay_power_used")
+    results = ["objective", "method", "converged", "sum_mse", "sum_rate", "predicted_ber"]
+    results += ["bits_per_symbol", "target_ber", "source_power_used", "relay_power_used"]
     return {
         "sr_shape": link.sr.shape,
         "rd_shape": link.rd.shape,
@@ -95,9 +95,10 @@ def print_design(design: Design) -> None:
     print(
         f"Antennas      {link.source_antennas} source, {link.relay_inputs} in and "
         f"{link.relay_outputs} out at the relay, {link.destination_antennas} destination\n"
-        f"Taps          {len(link.sr)} first hop, {link.relay_taps} relay, {len(link.rd)} second hop\n"
-        f"OFDM          {len(link.used)} of {link.subcarriers} subcarriers, {link.streams} streams, "
-        f"prefix {link.cp_length}\n"
+        f"Taps          {len(link.sr)} first hop, {link.relay_taps} relay, "
+        f"{len(link.rd)} second hop\n"
+        f"OFDM          {len(link.used)} of {link.subcarriers} subcarriers, "
+        f"{link.streams} streams, prefix {link.cp_length}\n"
         f"Method        {design.method} for {design.objective}, {len(design.trace)} iterations, "
         f"{'converged' if design.converged else 'not converged'}\n"
         f"Source power  {design.source_power_used:.5g} of {link.source_power:.5g}; "

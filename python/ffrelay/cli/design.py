@@ -15,8 +15,8 @@ from ..optimize.api import check_choices, design
 from . import common
 from .common import count, decibels, numbers
 
-_LINK = ("subcarriers", "streams", "relay_taps", "unused", "cp_length")
-_LINK += ("source_power", "relay_power", "relay_noise", "destination_noise")
+_LINK = ["subcarriers", "streams", "relay_taps", "unused", "cp_length"]
+_LINK += ["source_power", "relay_power", "relay_noise", "destination_noise"]
 _OPTIONS = ("modulation", "weights", "target_ber", "tolerance", "max_iterations")
 
 

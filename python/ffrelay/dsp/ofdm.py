@@ -24,12 +24,17 @@ def combine(matrices: Array, grid: Sequence[Array] | Array, out: Array | None = 
     weights = np.ascontiguousarray(matrices.transpose(1, 2, 0), np.complex64)
     if out is None:
         out = np.empty((len(weights), *grid[0].shape), np.complex64)
+    combine_ports(weights, grid, out)
+    return out
+
+
+def combine_ports(weights: Array, grid: Sequence[Array] | Array, out: Array) -> None:
+    """out[o] = sum_i weights[o, i] grid[i], with broadcasting."""
     for row, result in zip(weights, out, strict=True):
         total = grid[0] * row[0]
         for weight, values in zip(row[1:], grid[1:], strict=True):
             total += values * weight
         result[...] = total
-    return out
 
 
 def synthesize(

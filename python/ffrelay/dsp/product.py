@@ -32,7 +32,7 @@ class RowProduct:
         self._tiles = self._gathered.view(np.float32).reshape(tiles, _TILE, -1)
 
     def __call__(self, inputs: Sequence[Array], outputs: Sequence[Array], first: int) -> None:
-        """Fill contiguous ``outputs``. ``first`` is the number of these rows' first in the stream."""
+        """Fill contiguous ``outputs``. ``first`` counts the rows that came before these."""
         sources = [rows.view(self._row)[:, 0] for rows in inputs]
         targets = [rows.view(np.float32) for rows in outputs]
         done, count = 0, len(sources[0])

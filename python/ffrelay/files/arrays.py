@@ -46,11 +46,17 @@ def reading(path: PathLike) -> Iterator[None]:
 
 def read_npz(path: PathLike) -> dict[str, Array]:
     """Return every array in an .npz file."""
+    with open(path, "rb") as file:
+        return unpack_npz(file)
+
+
+def unpack_npz(file: IO[bytes], limit: int = MAX_BYTES) -> dict[str, Array]:
+    """Return every array in an open .npz file that unpacks to at most ``limit`` bytes."""
     arrays: dict[str, Array] = {}
-    with open(path, "rb") as file, _undamaged(".npz"), zipfile.ZipFile(file) as archive:
+    with _undamaged(".npz"), zipfile.ZipFile(file) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        if sum(member.file_size for member in members) > MAX_BYTES:
-            raise InputError(f"it unpacks to more than the limit of {MAX_BYTES} bytes")
+        if sum(member.file_size for member in members) > limit:
+            raise InputError(f"it unpacks to more than the limit of {limit} bytes")
         for member in members:
             name = member.filename.removesuffix(".npy")
             if name in arrays:

@@ -34,7 +34,7 @@ class Channels:
 
     def __str__(self) -> str:
         hops = "; ".join(
-            f"{name}: taps {taps.shape[1]}, rx antennas {taps.shape[2]}, tx antennas {taps.shape[3]}"
+            "{}: taps {}, rx antennas {}, tx antennas {}".format(name, *taps.shape[1:])
             for name, taps in (("sr", self.sr), ("rd", self.rd))
         )
         return hops + (f"; {len(self)} realisations" if len(self) > 1 else "")

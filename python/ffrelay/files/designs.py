@@ -1,5 +1,6 @@
 """The design file. docs/design-file.md describes the format."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ from ..model import checks, metrics
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.link import Link
-from .arrays import read_npz, reading
+from .arrays import read_npz, reading, unpack_npz
 from .atomic import PathLike, atomic_write
 
 FORMAT_VERSION = 1
+MAX_MESSAGE_BYTES = 2**26  # of a design that arrives in a message
 
 _LINK_ARRAYS = ("sr", "rd", "unused")
 _LINK_SCALARS = (
@@ -63,9 +65,21 @@ def save_design(design: Design, path: PathLike) -> None:
 
         export_design(design, path)
         return
-    arrays: dict[str, Any] = design_arrays(design)
     with atomic_write(path) as file:
-        np.savez(file, **arrays)
+        file.write(design_to_bytes(design))
+
+
+def design_to_bytes(design: Design) -> bytes:
+    """The contents of a design file."""
+    arrays: dict[str, Any] = design_arrays(design)
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    return file.getvalue()
+
+
+def design_from_bytes(data: bytes) -> Design:
+    """Read the contents of a design file."""
+    return design_from_arrays(unpack_npz(io.BytesIO(data), MAX_MESSAGE_BYTES))
 
 
 def load_design(path: PathLike) -> Design:

@@ -7,6 +7,7 @@ import numpy as np
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.link import Link
+from .arrays import read_npz, reading
 from .atomic import PathLike, atomic_write
 
 SOUNDING_VERSION = 1
@@ -22,7 +23,7 @@ _SETTINGS = (
 
 
 def save_sounding(path: PathLike, link: Link, **notes: Any) -> None:
-    """Write ``link`` as a channel file. ``notes`` are further arrays, for the user alone."""
+    """Write ``link`` as a channel file. ``notes`` are further arrays, by name."""
     settings = {name: getattr(link, name) for name in ("sr", "rd", *_SETTINGS)}
     with atomic_write(path) as file:
         np.savez(file, sounding_version=SOUNDING_VERSION, **settings, **notes)
@@ -40,3 +41,14 @@ def link_settings(arrays: dict[str, Array]) -> dict[str, Any]:
     if missing := [name for name in _SETTINGS if name not in arrays]:
         raise InputError(f"damaged sounding: {missing[0]} is missing")
     return {name: arrays[name].tolist() for name in _SETTINGS}
+
+
+def first_hop_offset(path: PathLike) -> float:
+    """The carrier offset that the relay saw, in cycles per sample, from a sounding file."""
+    with reading(path):
+        arrays = read_npz(path)
+        if not link_settings(arrays) or "carrier_offset" not in arrays:
+            raise InputError("not a file from `ffrelay radio sound`")
+        return float(
+            checks.shaped_array("carrier_offset", arrays["carrier_offset"], (2,), float)[0]
+        )

@@ -15,7 +15,7 @@ _MARKS = (
 
 
 def read_text(path: PathLike, limit: int, fallback: str | None = None) -> str:
-    """Read UTF-8, -16 or -32 with any line ends. Other bytes are decoded as ``fallback``, if any."""
+    """Read UTF-8, -16 or -32 with any line ends. Other bytes are read as ``fallback``."""
     if Path(path).stat().st_size > limit:
         raise InputError(f"the file is larger than the limit of {limit} bytes")
     data = Path(path).read_bytes()

@@ -31,7 +31,7 @@ def design_figure(design: Design, contenders: list[Contender]) -> Any:
 
     points = max(256, 4 * link.relay_taps)
     gains = np.linalg.svd(metrics.response(design.relay, points), compute_uv=False)
-    frequencies = np.fft.fftshift(np.fft.fftfreq(points)) * link.subcarriers
+    frequencies = np.fft.fftshift(np.fft.fftfreq(points, 1 / link.subcarriers))
     levels = 20 * np.log10(np.maximum(np.fft.fftshift(gains, 0), 1e-3 * gains.max() + 1e-30))
     relay.set_prop_cycle(color=COLOURS)
     relay.plot(frequencies, levels)

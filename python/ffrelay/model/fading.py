@@ -1,6 +1,7 @@
 """Random channels."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,7 +42,7 @@ def antenna_counts(value: Any) -> Antennas:
 
 
 def rayleigh_channel(
-    seed: int = 0, antennas: Antennas | int | str = 2, taps: int = 3
+    seed: int = 0, antennas: int | str | Sequence[int] = 2, taps: int = 3
 ) -> tuple[Array, Array]:
     """Draw ``(sr, rd)`` as in the paper: every coefficient of every tap is CN(0, 1).
 

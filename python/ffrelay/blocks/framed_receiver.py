@@ -1,0 +1,110 @@
+"""The destination of the framed link."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..dsp.conditioning import DcBlocker
+from ..dsp.deframing import Frame, FrameReceiver
+from ..dsp.framing import DATA, TEST, FrameFormat
+from ..model.checks import Array
+from ..model.design import Design
+from .base import COMPLEX
+from .messages import dictionary, pdu
+from .node import NodeBlock
+
+COUNTS = ("received", "damaged", "missed", "bits", "errors")
+
+_FIGURES = ("snr_db", "carrier_offset", "clock_offset_ppm", "evm")
+_MOST_PER_CALL = 2**18
+
+
+class framed_receiver(NodeBlock):
+    """Finds frames in N_r streams, and gives each intact payload as a PDU on port ``pdus``.
+
+    It corrects the DC, carrier and clock offsets, and makes its own MMSE filter for each frame.
+    Port ``stats`` gives a dictionary for every frame whose header was read.
+
+    Args:
+        design: The transmitter's design; or None to wait for one.
+        antennas: Needed only without a design.
+        on_payload: Called with the bytes of each intact payload.
+    """
+
+    role = "destination"
+
+    def __init__(
+        self,
+        design: Design | None = None,
+        antennas: int | None = None,
+        on_payload: Callable[[bytes], object] | None = None,
+    ) -> None:
+        super().__init__(design, antennas)
+        self._on_payload = on_payload
+        self._blockers = [DcBlocker() for _ in range(self.ports[0])]
+        self._receiver: FrameReceiver | None = None
+        self._first_position = 0  # of the samples that the present receiver has seen
+        self._counts = dict.fromkeys(COUNTS, 0)
+        self._last: Frame | None = None
+        self._pdus, self._stats = pmt.intern("pdus"), pmt.intern("stats")
+        for port in (self._pdus, self._stats):
+            self.message_port_register_out(port)
+        if design is not None:
+            self.set_design(design)
+
+    def status(self) -> dict[str, Any]:
+        with self._lock:
+            last = self._last
+            figures = {name: last and getattr(last, name) for name in _FIGURES}
+            foreign = self._receiver.foreign if self._receiver else 0
+            counter = last and last.header.counter
+            return (
+                super().status() | self._counts | figures | {"counter": counter, "foreign": foreign}
+            )
+
+    def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        inputs = [samples[:_MOST_PER_CALL] for samples in inputs]
+        clean = np.empty((len(inputs), len(inputs[0])), COMPLEX)
+        for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
+            blocker(samples, row)
+        for frame in self._receiver(clean) if self._receiver else ():
+            self._count(frame)
+            self._publish(frame)
+        self._received(inputs)
+        return len(inputs[0])
+
+    def _count(self, frame: Frame) -> None:
+        counts = self._counts
+        if self._last:
+            gap = (frame.header.counter - self._last.header.counter - 1) % 2**32
+            counts["missed"] += gap if gap < 2**31 else 0  # else the source has started again
+        counts["received" if frame.intact else "damaged"] += 1
+        if frame.header.kind == TEST:
+            counts["bits"] += 8 * len(frame.payload)
+            counts["errors"] += int.from_bytes(frame.payload, "big").bit_count()
+        self._last = frame
+
+    def _publish(self, frame: Frame) -> None:
+        label = {"counter": frame.header.counter, "design": frame.header.design}
+        if frame.intact and frame.header.kind == DATA:
+            if self._on_payload:
+                self._on_payload(frame.payload)
+            if self._is_connected(self._pdus):
+                self.message_port_pub(self._pdus, pdu(label, frame.payload))
+        if self._is_connected(self._stats):
+            stats = label | {name: getattr(frame, name) for name in ("intact", *_FIGURES)}
+            stats["position"] = self._first_position + frame.position
+            stats["lost"] = self._counts["damaged"] + self._counts["missed"]
+            stats |= {"channel": frame.channel, "channel_shape": frame.channel.shape}
+            self.message_port_pub(self._stats, dictionary(stats))
+
+    def _is_connected(self, port: Any) -> bool:
+        return not pmt.is_null(self.message_subscribers(port))
+
+    def _prepare(self, design: Design) -> FrameReceiver:
+        return FrameReceiver(FrameFormat(design))
+
+    def _install(self, prepared: FrameReceiver) -> None:
+        self._receiver, self._first_position = prepared, self._samples

@@ -1,0 +1,113 @@
+"""What the three radio blocks share."""
+
+from typing import Any
+
+import numpy as np
+
+from ..dsp.framing import design_id
+from ..files.designs import design_from_bytes
+from ..model import checks
+from ..model.checks import Array, InputError
+from ..model.design import Design, as_design
+from .base import COMPLEX, Block
+from .messages import bytes_from_message
+
+MAX_CAPTURE = 2**23  # samples over all antennas
+
+
+class NodeBlock(Block):
+    """A block whose design may arrive later, or change, through `set_design` or port ``design``.
+
+    The message is a PDU that holds the bytes of a design file.
+    """
+
+    role: str
+
+    def __init__(self, design: Design | None, antennas: Any) -> None:
+        if design is not None:
+            self.ports = self._ports_of(as_design(design))
+        elif antennas is None:
+            raise InputError("give a design, or the number of antennas")
+        else:
+            counts = np.broadcast_to(np.array(antennas, object), 2)
+            inputs, outputs = (
+                checks.whole_number("antennas", n, high=checks.MAX_ANTENNAS) for n in counts
+            )
+            self.ports = (inputs * (self.role != "source"), outputs * (self.role != "destination"))
+        super().__init__(type(self).__name__, *([COMPLEX] * count for count in self.ports))
+        self._design: Design | None = None
+        self._samples = 0
+        self._capture: list[Array] = []
+        self._capture_room = 0
+        self.on_message("design", self._take_design)
+
+    def design(self) -> Design | None:
+        """The design in use."""
+        return self._design
+
+    def set_design(self, design: Design) -> None:
+        """Change the design, even while running. One of the wrong shape raises instead."""
+        prepared = self.prepare(design)
+        with self._lock:
+            self._install(prepared)
+            self._design = design
+
+    def status(self) -> dict[str, Any]:
+        """The node's state and its counts so far."""
+        identifier = None if self._design is None else design_id(self._design)
+        return {
+            "role": self.role,
+            "ports": self.ports,
+            "design": identifier,
+            "samples": self._samples,
+        }
+
+    def prepare(self, design: Design) -> Any:
+        """Check that the design fits, and do the work of adopting it, without changing anything."""
+        ports = self._ports_of(as_design(design))
+        if ports != self.ports:
+            raise InputError(
+                f"the {self.role} has {self.ports[0]} inputs and {self.ports[1]} outputs, "
+                f"but the design is for {ports[0]} and {ports[1]}"
+            )
+        if self._design and not np.array_equal(design.link.unused, self._design.link.unused):
+            raise InputError(f"the design uses other subcarriers than the {self.role} runs on")
+        return self._prepare(design)
+
+    def start_capture(self, on: bool = True) -> int:
+        """Begin, or end, keeping a copy of the input. Returns the stream's position."""
+        with self._lock:
+            self._capture, self._capture_room = [], on * MAX_CAPTURE // self.ports[0]
+            return self._samples
+
+    def take_capture(self) -> tuple[Array, bool]:
+        """What was kept since the last call, (antenna, time), and whether more can follow."""
+        with self._lock:
+            pieces, self._capture = self._capture, []
+            empty = np.zeros((self.ports[0], 0), COMPLEX)
+            return np.concatenate([empty, *pieces], axis=1), self._capture_room > 0
+
+    def _received(self, inputs: list[Array]) -> None:
+        """Consume these inputs, and capture them if asked to."""
+        if self._capture_room:
+            self._capture.append(np.array([x[: self._capture_room] for x in inputs]))
+            self._capture_room -= self._capture[-1].shape[1]
+        self._samples += len(inputs[0])
+        self.consume_each(len(inputs[0]))
+
+    def _take_design(self, message: Any) -> None:
+        self.set_design(design_from_bytes(bytes_from_message(message)))
+
+    def _ports_of(self, design: Design) -> tuple[int, int]:
+        link = design.link
+        return {
+            "source": (0, link.source_antennas),
+            "relay": (link.relay_inputs, link.relay_outputs),
+            "destination": (link.destination_antennas, 0),
+        }[self.role]
+
+    def _prepare(self, design: Design) -> Any:
+        raise NotImplementedError
+
+    def _install(self, prepared: Any) -> None:
+        raise NotImplementedError

@@ -1,0 +1,97 @@
+"""The relay between two real converters."""
+
+from typing import Any
+
+import numpy as np
+
+from ..dsp.conditioning import BACK_OFF_DB, DcBlocker, limit, sample_power
+from ..dsp.fir import MimoFir
+from ..dsp.sounding import sounding_burst
+from ..model import checks
+from ..model.checks import Array, InputError
+from ..model.design import Design
+from ..model.metrics import shifted
+from .base import COMPLEX
+from .filter import stream_taps
+from .node import NodeBlock
+
+_MOST_PER_CALL = 2**16
+
+
+class radio_relay(NodeBlock):
+    """A DC notch, the design's FIR filters, and a limiter: one sample out for each sample in.
+
+    It takes no DFT and looks for no frame.
+
+    Args:
+        design: The design; or None to stay silent until one arrives.
+        carrier_offset: That of the first hop in cycles per sample, from sounding. The filters are
+            moved by it, to where the signal is.
+        back_off_db: Of its sounding burst. This sets the relay's power budget in a sounding.
+        full_scale: No output sample's magnitude exceeds it.
+        antennas: Needed only without a design: a count, or (inputs, outputs).
+    """
+
+    role = "relay"
+
+    def __init__(
+        self,
+        design: Design | None = None,
+        carrier_offset: float = 0,
+        back_off_db: float = BACK_OFF_DB,
+        full_scale: float = 1,
+        antennas: int | tuple[int, int] | None = None,
+    ) -> None:
+        self._power, self._full_scale = sample_power(back_off_db, full_scale), full_scale
+        super().__init__(design, antennas)
+        inputs, outputs = self.ports
+        self._blockers = [DcBlocker() for _ in range(inputs)]
+        self._taps = np.zeros((1, outputs, inputs))
+        self._fir = MimoFir(self._taps)
+        self._burst = np.zeros((outputs, 0), COMPLEX)
+        self._limited = 0
+        self.set_carrier_offset(carrier_offset)
+        if design is not None:
+            self.set_design(design)
+
+    def set_carrier_offset(self, carrier_offset: float) -> None:
+        """Move the filters to this offset, in cycles per sample."""
+        if abs(checks.real_number("carrier_offset", carrier_offset)) > 0.5:
+            raise InputError(f"carrier_offset is in cycles per sample, so not {carrier_offset:g}")
+        with self._lock:
+            self._offset = float(carrier_offset)
+            self._install(self._taps)
+
+    def sound(self) -> int:
+        """Send a sounding burst in place of the next samples. Returns its position."""
+        burst = sounding_burst("rd", self.ports[1], self._power)
+        with self._lock:
+            self._burst = burst
+            return self._samples
+
+    def status(self) -> dict[str, Any]:
+        extra = {"power": self._power, "carrier_offset": self._offset, "limited": self._limited}
+        return super().status() | extra
+
+    def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        count = min(len(inputs[0]), len(outputs[0]), _MOST_PER_CALL)
+        inputs, outputs = [x[:count] for x in inputs], [y[:count] for y in outputs]
+        for tag in self.merged_tags(len(inputs), count):
+            self.put_tag(len(outputs), tag.offset, tag)
+        clean = np.empty((len(inputs), count), COMPLEX)
+        for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
+            blocker(samples, row)
+        self._fir(clean, outputs)
+        burst, self._burst = np.split(self._burst, [count], axis=1)
+        for output, samples in zip(outputs, burst, strict=True):
+            output[: len(samples)] = samples
+            self._limited += limit(output, self._full_scale)
+        self._received(inputs)
+        return count
+
+    def _prepare(self, design: Design) -> Array:
+        return stream_taps(design.relay)
+
+    def _install(self, prepared: Array) -> None:
+        self._taps = prepared
+        self._fir.set_taps(shifted(prepared, self._offset))

@@ -1,0 +1,27 @@
+"""``ffrelay radio``."""
+
+import argparse
+
+from . import control, loopback, nodes
+
+_COMMANDS = {
+    "loopback": ("rehearse everything on this computer, through an emulated air", loopback.add),
+    "source": ("run the source node", nodes.add_source),
+    "relay": ("run the relay node", nodes.add_relay),
+    "destination": ("run the destination node", nodes.add_destination),
+    "sound": ("measure both hops, and write a channel file", control.add_sound),
+    "load": ("hand a design to the running nodes", control.add_load),
+    "redesign": ("sound, design and load in one step", control.add_redesign),
+    "test": ("send test frames, and count losses and bit errors", control.add_test),
+    "status": ("print each node's state and counts", control.add_status),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    commands = parser.add_subparsers(metavar="COMMAND", dest="role", required=True)
+    for name, (summary, add) in _COMMANDS.items():
+        add(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
+
+
+def run(arguments: argparse.Namespace) -> int | None:
+    return arguments.run_radio(arguments)

@@ -1,0 +1,120 @@
+"""``ffrelay radio loopback``."""
+
+import argparse
+import signal
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...dsp.framing import MAX_PAYLOAD
+from ...files.atomic import check_writable
+from ...files.channels import TAP_AXES, read_channels
+from ...model.checks import InputError, whole_number
+from ...model.fading import rayleigh_channel
+from ...radio.network import Network
+from ...radio.rehearsal import Rehearsal
+from ...radio.scene import Scene
+from ...radio.transfer import read_file
+from .. import common
+from . import control
+
+
+def add(parser: argparse.ArgumentParser) -> None:
+    control.add_test_options(parser)
+    control.add_design_options(parser)
+    add = parser.add_argument
+    add("--send", metavar="FILE", help="send this file too, before the test frames")
+    add("--save", metavar="FILE", help="where the destination writes it")
+    add("--change-channel", action="store_true", help="then move, test, redesign and test again")
+    add = parser.add_argument_group("the emulated air").add_argument
+    add("--seed", type=common.count, default=0, metavar="N", help="(0)")
+    add("--snr", type=float, default=25, metavar="DB", help="of each hop, per sample (25)")
+    add("--channel", nargs="+", metavar="FILE", help="multipath from a file (random, 3 taps)")
+    add("--tap-axis", choices=TAP_AXES)
+    add("--antennas", metavar="COUNTS", help="of the random channel (2)")
+    hops: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("SR", "RD")}
+    add("--carrier-offsets", help="in subcarrier spacings (random, up to 3)", **hops)
+    add("--clock-offsets", help="in ppm (random, up to 20)", **hops)
+    common.add_json(parser)
+    parser.set_defaults(run_radio=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    whole_number("--frames", arguments.frames)
+    whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
+    scene, options = _scene(arguments), _file_options(arguments)
+    ideal = control.designed(scene.ideal_link(), arguments).predicted_ber
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    results, unsaved = {}, _version(arguments.save)
+    with Rehearsal(scene, options) as rehearsal:
+        network = rehearsal.network
+        hops = _redesign(network, arguments)
+        results["Designed"] = _test(network, arguments, ideal)
+        if arguments.change_channel:
+            antennas = (*scene.sr.shape[:0:-1], *scene.rd.shape[:0:-1])
+            sr, rd = rayleigh_channel(arguments.seed + 1000, antennas, len(scene.sr))
+            moved = replace(scene, sr=sr, rd=rd)
+            ideal = control.designed(moved.ideal_link(), arguments).predicted_ber
+            rehearsal.change_channel(moved)
+            results["Channel changed"] = _test(network, arguments, ideal)
+            _redesign(network, arguments)
+            results["Redesigned"] = _test(network, arguments, ideal)
+
+    if arguments.json:
+        stages = {name.lower().replace(" ", "_"): result for name, result in results.items()}
+        common.print_json(stages.pop("designed") | {"sounding": hops} | stages)
+    else:
+        control.print_survey(hops)
+        print()
+        control.print_tallies(results)
+        print("Damaged and missed frames are lost. The BER counts the damaged ones' bits too.")
+    if arguments.send and _version(arguments.save) == unsaved:
+        raise RuntimeError(f"{arguments.save} was not written, since frames were lost: raise --snr")
+
+
+def _redesign(network: Network, arguments: argparse.Namespace) -> dict[str, Any]:
+    """Sound, design and load, knowing nothing of the scene. A queued file leaves at once."""
+    common.say("sounding both hops and designing")
+    survey = network.sound()
+    hops, chosen = control.survey_summary(survey), control.designed(survey.link, arguments)
+    source, destination = network.status("source"), network.status("destination")
+    network.load(chosen)
+    if source.get("busy"):
+        network.drain(source, destination)
+    return hops
+
+
+def _test(network: Network, arguments: argparse.Namespace, ideal: float) -> dict[str, Any]:
+    return control.tally_summary(control.tested(network, arguments)) | {"ideal_ber": ideal}
+
+
+def _scene(arguments: argparse.Namespace) -> Scene:
+    if arguments.channel and arguments.antennas:
+        raise InputError("--antennas does not go with --channel")
+    if arguments.channel:
+        channels = read_channels(arguments.channel, arguments.tap_axis)
+        common.say(f"read {', '.join(arguments.channel)}: {channels}")
+        sr, rd = channels.sr[0], channels.rd[0]
+    else:
+        sr, rd = rayleigh_channel(arguments.seed, arguments.antennas or 2)
+    offsets = arguments.carrier_offsets, arguments.clock_offsets
+    return Scene(sr, rd, arguments.snr, arguments.seed, *offsets)
+
+
+def _file_options(arguments: argparse.Namespace) -> dict[str, Sequence[str]]:
+    if bool(arguments.send) != bool(arguments.save):
+        raise InputError("--send and --save go together")
+    if not arguments.send:
+        return {}
+    read_file(arguments.send)
+    check_writable(arguments.save)
+    common.check_not_input(arguments.save, [arguments.send])
+    return {"source": [f"--send={arguments.send}"], "destination": [f"--save={arguments.save}"]}
+
+
+def _version(path: str | None) -> tuple[int, int] | None:
+    """Something that changes when the file is written."""
+    if path is None or not Path(path).exists():
+        return None
+    return Path(path).stat().st_ino, Path(path).stat().st_mtime_ns

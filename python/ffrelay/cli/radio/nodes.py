@@ -1,0 +1,222 @@
+"""``ffrelay radio source``, ``relay`` and ``destination``."""
+
+import argparse
+import json
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ...dsp.conditioning import BACK_OFF_DB
+from ...dsp.framing import MAX_PAYLOAD
+from ...files.designs import load_design
+from ...files.soundings import first_hop_offset
+from ...model.checks import InputError, whole_number
+from ...model.design import Design
+from ...radio import transfer
+from ...radio.protocol import PORTS
+from .. import common
+
+_FRONT_END = "uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT or sigmf:PATH"
+
+
+def add_source(parser: argparse.ArgumentParser) -> None:
+    _add_node(parser, "source", "tx")
+    add = parser.add_argument
+    add("--send", metavar="FILE", help="send this file, as soon as there is a design")
+    add("--repeat", type=common.count, default=1, metavar="N", help="copies of the file (1)")
+    add("--frames", type=common.count, metavar="N", help="send this many test frames")
+    add("--payload", type=common.count, default=1000, metavar="BYTES", help="in a frame (1000)")
+    parser.set_defaults(run_radio=_source)
+
+
+def add_relay(parser: argparse.ArgumentParser) -> None:
+    _add_node(parser, "relay", "rx", "tx")
+    parser.add_argument("--sounding", metavar="FILE", help="the channel file behind --design")
+    parser.set_defaults(run_radio=_relay)
+
+
+def add_destination(parser: argparse.ArgumentParser) -> None:
+    _add_node(parser, "destination", "rx")
+    parser.add_argument("--save", metavar="FILE", help="write the file that arrives, once whole")
+    parser.set_defaults(run_radio=_destination)
+
+
+def _add_node(parser: argparse.ArgumentParser, role: str, *sides: str) -> None:
+    add = parser.add_argument
+    for side in sides:
+        add(f"--{side}", required=True, metavar="FRONT_END", help=_FRONT_END)
+        add(f"--{side}-freq", type=float, metavar="HZ", help="a radio needs it")
+        add(f"--{side}-gain", type=float, metavar="DB", help="a radio needs it")
+        add(f"--{side}-port", metavar="NAME", help="the antenna connector, such as TX/RX")
+    add("--sample-rate", type=float, default=1e6, metavar="HZ", help="(1e6)")
+    add("--design", metavar="FILE", help="start with this design, rather than wait for one")
+    add("--antennas", metavar="N" + "[xN]" * (role == "relay"), help="(the design's, or 2)")
+    add(
+        "--control",
+        metavar="[HOST:]PORT",
+        help=f"or off (127.0.0.1:{PORTS[role]}; off when playing or writing a recording)",
+    )
+    if "rx" in sides:
+        add("--record", metavar="PATH", help="keep all that is received, as SigMF")
+    if "tx" in sides:
+        add(
+            "--back-off", type=float, default=BACK_OFF_DB, metavar="DB", help="from full scale (12)"
+        )
+        add("--sound", action="store_true", help="begin with a sounding burst")
+    add("--supervised", action="store_true", help=argparse.SUPPRESS)
+    common.add_json(parser)
+
+
+def _source(arguments: argparse.Namespace) -> None:
+    from ...blocks.framed_transmitter import framed_transmitter
+
+    design = _design(arguments)
+    _, antennas = _antennas(arguments, design, "source_antennas", "source_antennas")
+    transmit = _front_end(arguments, "tx", antennas)
+    block = framed_transmitter(design, arguments.back_off, 1, transmit.idle_rate, antennas)
+    length = whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
+    if arguments.sound:
+        block.sound()
+    if arguments.frames is not None:
+        block.send_test(arguments.frames, length)
+    if arguments.send:
+        data, copies = (
+            transfer.read_file(arguments.send),
+            whole_number("--repeat", arguments.repeat),
+        )
+        block.send(transfer.pieces(data, lambda: min(length, block.max_payload()), copies))
+    if _control_address(arguments) is None:
+        if not (arguments.sound or arguments.frames or arguments.send):
+            raise InputError("without a control port, give --send, --frames or --sound")
+        if design is None and (arguments.frames or arguments.send):
+            raise InputError("without a control port, frames need --design")
+        block.close()
+    _serve(arguments, block, transmit=transmit)
+
+
+def _relay(arguments: argparse.Namespace) -> None:
+    from ...blocks.radio_relay import radio_relay
+
+    design = _design(arguments)
+    ports = _antennas(arguments, design, "relay_inputs", "relay_outputs")
+    receive, transmit = _front_end(arguments, "rx", ports[0]), _front_end(arguments, "tx", ports[1])
+    offset = first_hop_offset(arguments.sounding) if arguments.sounding else 0
+    block = radio_relay(design, offset, arguments.back_off, 1, ports)
+    if design and not arguments.sounding and receive.is_radio:
+        common.say("warning: without --sounding, the filters ignore the first hop's carrier offset")
+    if arguments.sound:
+        block.sound()
+    _serve(arguments, block, receive, transmit)
+
+
+def _destination(arguments: argparse.Namespace) -> None:
+    from ...blocks.framed_receiver import framed_receiver
+
+    design = _design(arguments)
+    antennas, _ = _antennas(arguments, design, "destination_antennas", "destination_antennas")
+    receive, controlled = _front_end(arguments, "rx", antennas), _control_address(arguments)
+    if design is None and not controlled and not arguments.record:
+        raise InputError("without a control port, give --design or --record")
+    collector = transfer.FileCollector(arguments.save) if arguments.save else None
+
+    def collect(payload: bytes) -> None:
+        if collector and not collector.complete:
+            collector(payload)
+            if collector.complete:
+                common.say(f"wrote {arguments.save}")
+
+    def done() -> bool:
+        return bool(collector and collector.complete and not controlled and receive.kind != "sigmf")
+
+    _serve(arguments, framed_receiver(design, antennas, collect), receive, until=done)
+    if collector and not collector.complete:
+        raise RuntimeError(f"{arguments.save} was not written: {collector.shortfall()}")
+
+
+def _design(arguments: argparse.Namespace) -> Design | None:
+    return load_design(arguments.design) if arguments.design else None
+
+
+def _antennas(arguments: argparse.Namespace, design: Design | None, *names: str) -> tuple[int, int]:
+    """The counts that receive and that transmit. ``names`` are their attributes in a link."""
+    designed = tuple(getattr(design.link, name) for name in names) if design else None
+    if arguments.antennas is None:
+        return (designed[0], designed[1]) if designed else (2, 2)
+    pattern = r"([0-9]{1,9})" + r"(?:x([0-9]{1,9}))?" * (arguments.role == "relay")
+    if not (match := re.fullmatch(pattern, arguments.antennas)):
+        raise InputError(f"--antennas must be a count, not {arguments.antennas!r}")
+    counts = int(match[1]), int(match.groups()[-1] or match[1])
+    if designed and designed != counts:
+        raise InputError(f"--antennas {arguments.antennas} does not fit {arguments.design}")
+    return counts
+
+
+def _front_end(arguments: argparse.Namespace, side: str, antennas: int) -> Any:
+    from ...radio.front_ends import FrontEnd
+
+    device, frequency, gain, port = (
+        getattr(arguments, side + ending) for ending in ("", "_freq", "_gain", "_port")
+    )
+    return FrontEnd(device, side == "tx", antennas, frequency, gain, arguments.sample_rate, port)
+
+
+def _control_address(arguments: argparse.Namespace) -> str | None:
+    if arguments.control is None:
+        offline = any(getattr(arguments, side, "").startswith("sigmf:") for side in ("rx", "tx"))
+        return None if offline else str(PORTS[arguments.role])
+    return None if arguments.control == "off" else arguments.control
+
+
+def _serve(
+    arguments: argparse.Namespace,
+    block: Any,
+    receive: Any = None,
+    transmit: Any = None,
+    until: Callable[[], bool] | None = None,
+) -> None:
+    from ...blocks.runner import run
+    from ...optimize.threads import single_threaded
+    from ...radio.nodes import Node
+    from ...radio.server import radio_control
+
+    path, address = getattr(arguments, "record", None), _control_address(arguments)
+    record = replace(receive, device=f"sigmf:{path}", transmit=True) if path else None
+    control = radio_control(block, address) if address else None
+    node = Node(block, receive, transmit, record)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that recordings are finished
+    if arguments.supervised:
+        threading.Thread(target=_exit_with_supervisor, daemon=True).start()
+        output = getattr(node.output, "address", None)
+        print(json.dumps({"control": control and control.address, "tx": output}), flush=True)
+    elif control:
+        common.say(
+            f"the {block.role} is running, with control at {control.address}; Ctrl-C ends it"
+        )
+    try:
+        with single_threaded():
+            run(node, until=until)
+    finally:
+        if control:
+            control.close()
+        if arguments.json:
+            common.print_json(block.status())
+        else:
+            print(describe(block.status()), flush=True)
+
+
+def describe(status: dict[str, Any]) -> str:
+    """A node's status in one line."""
+    shown = {k: v for k, v in status.items() if k != "role" and v is not None}
+    figures = (f"{k} {v:.4g}" if isinstance(v, float) else f"{k} {v}" for k, v in shown.items())
+    return f"{status['role']}: {', '.join(figures)}"
+
+
+def _exit_with_supervisor() -> None:
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    os._exit(1)

@@ -1,0 +1,96 @@
+"""What frames and sounding bursts share: a preamble, and precoded OFDM symbols."""
+
+import hashlib
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from ..model.checks import Array, InputError
+from ..model.modulation import constellation
+from . import ofdm
+
+PERIODS = 4  # of the preamble
+MAX_CARRIER_OFFSET = 8  # subcarrier spacings that a receiver searches
+
+_LEAST_SUBCARRIERS = 8
+
+
+def pseudo_random_bytes(key: str, count: int) -> Array:
+    """Bytes that are the same on every machine and in every release: SHAKE-128 of the key."""
+    return np.frombuffer(hashlib.shake_128(f"ffrelay {key}".encode()).digest(count), np.uint8)
+
+
+def pseudo_random_qpsk(key: str, rows: int, columns: int) -> Array:
+    """QPSK symbols from `pseudo_random_bytes`. Asking for more rows keeps the first ones."""
+    labels = pseudo_random_bytes(key, rows * columns).reshape(rows, columns) & 3
+    return constellation(2).astype(np.complex64)[labels]
+
+
+class Waveform:
+    """An OFDM numerology with its precoders and known sequences.
+
+    Args:
+        size: Of the DFT.
+        used: The bins that carry symbols.
+        prefix: Samples in the cyclic prefix.
+        precoders: Shape (used, antenna, stream).
+        key: Chooses the known symbols.
+    """
+
+    def __init__(self, size: int, used: Array, prefix: int, precoders: Array, key: str) -> None:
+        if len(used) < _LEAST_SUBCARRIERS:
+            raise InputError(
+                f"frames need at least {_LEAST_SUBCARRIERS} used subcarriers, not {len(used)}"
+            )
+        self.size, self.used, self.prefix, self.precoders = size, used, prefix, precoders
+        self.streams, self.symbol_length = precoders.shape[2], size + prefix
+        self.frequencies = scipy.fft.fftfreq(size)[used]  # cycles per sample
+        # The period must hold the channel twice over, and differ from the DFT's size, at which lag
+        # every cyclic prefix correlates too.
+        self.period = 16 * -(-max(80, 5 * size // 4, 5 * prefix // 2) // 16)
+        self._key = key
+        self._scrambling = np.zeros((0, len(used)), np.complex64)
+        self.signature = pseudo_random_qpsk(f"{key} streams", self.streams, len(used))
+
+    @cached_property
+    def tones(self) -> Array:
+        """The preamble's spectrum, shape (period,): the least peaky of 64 QPSK patterns."""
+        nearest = (np.arange(self.period) * 2 * self.size + self.period) // (2 * self.period)
+        patterns = pseudo_random_qpsk("preamble", 64, self.period)
+        patterns *= np.isin(nearest % self.size, self.used)
+        return patterns[np.abs(np.fft.ifft(patterns)).max(axis=1).round(5).argmin()]
+
+    @cached_property
+    def preamble(self) -> Array:
+        """Shape (antenna, time): the precoders' strongest beam, at half their power."""
+        columns = np.concatenate(self.precoders, axis=1)
+        beam = np.linalg.eigh(columns @ columns.conj().T)[1][:, -1]
+        power = np.vdot(columns, columns).real / self.size / 2
+        period = scipy.fft.ifft(self.tones) * self.period / np.linalg.norm(self.tones)
+        return np.outer(np.sqrt(power) * beam, np.tile(period, PERIODS)).astype(np.complex64)
+
+    def scrambling(self, count: int) -> Array:
+        """The factor that all streams share in the first ``count`` known symbols, (count, used)."""
+        if len(self._scrambling) < count:
+            self._scrambling = pseudo_random_qpsk(f"{self._key} known", count, len(self.used))
+        return self._scrambling[:count]
+
+    def covers(self, count: int) -> Array:
+        """exp(2j pi t s / S), (count, stream): any S symbols in a row separate the streams."""
+        turns = np.outer(np.arange(count), np.arange(self.streams)) / self.streams
+        return np.exp(2j * np.pi * turns).astype(np.complex64)
+
+    def known(self, count: int) -> Array:
+        """The first ``count`` known symbols, as a grid (stream, symbol, used)."""
+        return self.scrambling(count) * self.covers(count).T[..., None] * self.signature[:, None]
+
+    def burst(self, grid: Array, gap: int) -> Array:
+        """The preamble, the precoded ``grid`` and ``gap`` zeros, shape (antenna, time)."""
+        antennas, start = self.preamble.shape
+        stop = start + grid.shape[1] * self.symbol_length
+        samples = np.zeros((antennas, stop + gap), np.complex64)
+        samples[:, :start] = self.preamble
+        precoded = ofdm.combine(self.precoders, grid)
+        ofdm.synthesize(precoded, self.used, self.size, self.prefix, list(samples[:, start:stop]))
+        return samples

@@ -1,0 +1,1 @@
+"""The three nodes, their front ends, and a rehearsal of them all on one computer."""

@@ -1,0 +1,105 @@
+"""An emulated hop between two radios, with the faults that real ones have."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from ..dsp.fir import MimoFir
+from ..dsp.randomness import GaussianNoise
+from ..dsp.sync import phasors
+from ..model.checks import Array
+
+CONVERTER_BITS = 12
+
+_BLOCK, _GUARD = 512, 64
+_HOP = _BLOCK - 2 * _GUARD
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """One hop's truth.
+
+    Attributes:
+        taps: Multipath and gain, shape (tap, receive, transmit).
+        noise: Variance at the receiver's converter.
+        delay: In samples, with a fraction.
+        carrier_offset: In cycles per sample.
+        clock_offset_ppm: By how much the transmitter's clock is the faster.
+        dc: The receiver's offset, one for all antennas or one each.
+    """
+
+    taps: Array
+    noise: float
+    delay: float = 0
+    carrier_offset: float = 0
+    clock_offset_ppm: float = 0
+    dc: complex | Array = 0
+
+
+def convert(samples: Array) -> Array:
+    """Round and clip the real and imaginary parts, as a 12-bit converter of full scale 1 does."""
+    steps = 2 ** (CONVERTER_BITS - 1)
+    parts = np.rint(np.ascontiguousarray(samples, np.complex64).view(np.float32) * steps)
+    np.clip(parts, -steps, steps - 1, out=parts)
+    parts *= np.float32(1 / steps)
+    return parts.view(np.complex64)
+
+
+class Resampler:
+    """y[k] = x(k (1 + clock) - delay), by fractional delays in overlapping DFT blocks.
+
+    The delay is constant within each block of 384 samples, which at 20 ppm errs by -50 dB. The
+    response is flat up to 0.465 of the sample rate, as if behind a radio's own filters.
+    """
+
+    def __init__(self, antennas: int, delay: float, clock: float) -> None:
+        self._delay, self._clock, self._blocks = delay, clock, 0
+        self._origin = -(int(delay) + _GUARD + 2)  # the position of the first sample held
+        self._held = np.zeros((antennas, -self._origin), np.complex64)
+        self._frequencies = scipy.fft.fftfreq(_BLOCK).astype(np.float32)
+        edge = np.clip((np.abs(self._frequencies) - 0.465) / 0.035, 0, 1)
+        self._filter = np.cos(np.pi / 2 * edge) ** 2
+
+    def __call__(self, samples: Array) -> Array:
+        """Take more input, (antenna, time), and return all the output that it completes."""
+        held = np.concatenate([self._held, samples], axis=1)
+        blocks = self._blocks + np.arange(held.shape[1] // (_HOP - 1) + 2)
+        times = blocks * _HOP + (blocks + 0.5) * _HOP * self._clock - self._delay - _GUARD
+        starts = np.floor(times).astype(int)
+        count = np.searchsorted(starts, self._origin + held.shape[1] - _BLOCK, "right")
+        pieces = held[:, np.add.outer(starts[:count] - self._origin, np.arange(_BLOCK))]
+        fractions = (times - starts)[:count].astype(np.float32)
+        spectra = scipy.fft.fft(pieces)
+        spectra *= phasors(np.outer(fractions, self._frequencies)) * self._filter
+        self._held, self._origin = held[:, starts[count] - self._origin :], starts[count]
+        self._blocks += count
+        return scipy.fft.ifft(spectra)[..., _GUARD:-_GUARD].reshape(len(held), -1)
+
+
+class Hop:
+    """From one radio's samples to the next one's: converter, channel, clocks, noise, converter."""
+
+    def __init__(self, truth: Impairments, seed: int) -> None:
+        self.truth, self._time = truth, 0
+        receivers = truth.taps.shape[1]
+        self._fir = MimoFir(truth.taps)
+        self._resample = Resampler(receivers, truth.delay, truth.clock_offset_ppm * 1e-6)
+        seeds = np.random.SeedSequence(seed).spawn(receivers)
+        self._noises = [GaussianNoise(own, truth.noise) for own in seeds]
+
+    def change_to(self, truth: Impairments) -> None:
+        """Change the multipath, carrier offset and DC. The delay, clock and noise stay."""
+        self.truth = truth
+        self._fir.set_taps(truth.taps)
+
+    def __call__(self, samples: Array) -> Array:
+        """Take what was sent, (antenna, time), and return what has arrived since the last call."""
+        faded = np.empty((len(self._noises), samples.shape[1]), np.complex64)
+        self._fir(convert(samples), faded)
+        arrived = np.ascontiguousarray(self._resample(faded))
+        arrived *= phasors(self.truth.carrier_offset * (self._time + np.arange(arrived.shape[1])))
+        self._time += arrived.shape[1]
+        for noise, row in zip(self._noises, arrived, strict=True):
+            noise.add_to(row)
+        return convert(arrived + np.reshape(self.truth.dc, (-1, 1)).astype(np.complex64))

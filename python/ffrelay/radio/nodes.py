@@ -1,0 +1,38 @@
+"""A node's flowgraph."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.node import NodeBlock
+from ..measure.flowgraph import connect_ports
+from .front_ends import FrontEnd, check_separation
+
+_RADIO_BUFFER = 2**16  # samples queued for a radio, which are all delay
+
+
+class Node(gr.top_block):
+    """A radio block between its front ends. ``record`` gets a copy of what is received."""
+
+    def __init__(
+        self,
+        block: NodeBlock,
+        receive: FrontEnd | None = None,
+        transmit: FrontEnd | None = None,
+        record: FrontEnd | None = None,
+    ) -> None:
+        if receive and transmit:
+            check_separation(receive, transmit)
+        super().__init__(block.role)
+        self.output: Any = None
+        if receive:
+            source = receive.open()
+            connect_ports(self, source, block, receive.antennas)
+            if record:
+                connect_ports(self, source, record.open(), receive.antennas)
+        if transmit:
+            self.output = transmit.open()
+            connect_ports(self, block, self.output, transmit.antennas)
+            if transmit.is_radio:
+                for port in range(transmit.antennas):
+                    block.set_max_output_buffer(port, _RADIO_BUFFER)

@@ -1,0 +1,72 @@
+"""The truth behind a rehearsal, which only the emulated air and the ideal link may know."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..dsp.conditioning import BACK_OFF_DB, sample_power
+from ..model import checks, metrics
+from ..model.checks import Array, InputError
+from ..model.link import Link
+from .air import Impairments
+from .profile import SUBCARRIERS, radio_link
+
+_POWER = sample_power(BACK_OFF_DB)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Two hops. The seed draws their gains, delays and DC offsets, and any offsets not given.
+
+    Attributes:
+        sr, rd: The multipath, at any scale.
+        snr_db: Of each hop, per sample and antenna, with the power spread evenly.
+        carrier_offsets: Each hop's, in subcarrier spacings. By default up to 3.
+        clock_offsets_ppm: Each hop's. By default up to 20.
+    """
+
+    sr: Array
+    rd: Array
+    snr_db: float = 25
+    seed: int = 0
+    carrier_offsets: tuple[float, float] | None = None
+    clock_offsets_ppm: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        Link(self.sr, self.rd)
+        checks.whole_number("seed", self.seed, 0)
+        for name, values, most in (
+            ("the SNR in dB", self.snr_db, 100),
+            ("a carrier offset", self.carrier_offsets, SUBCARRIERS // 2),
+            ("a clock offset", self.clock_offsets_ppm, 1000),
+        ):
+            if values is not None and np.abs(checks.finite_array(name, values, float)).max() > most:
+                raise InputError(f"{name} must be between -{most} and {most}")
+
+    def hops(self) -> list[Impairments]:
+        """What the air does on each hop."""
+        rng = np.random.default_rng([self.seed, 1])
+        carriers, clocks = rng.uniform(-3, 3, 2), rng.uniform(-20, 20, 2)
+        hops = []
+        for taps, carrier, clock in zip(
+            (self.sr, self.rd),
+            self.carrier_offsets or carriers,
+            self.clock_offsets_ppm or clocks,
+            strict=True,
+        ):
+            level, receivers = 10 ** (rng.uniform(-30, -20) / 10), taps.shape[1]  # of full scale
+            hop = Impairments(
+                taps=taps * np.sqrt(level / _POWER * receivers / metrics.energy(taps)),
+                noise=level * 10 ** (-self.snr_db / 10),
+                delay=rng.uniform(10, 1000),
+                carrier_offset=carrier / SUBCARRIERS,
+                clock_offset_ppm=clock,
+                dc=0.01 * np.exp(2j * np.pi * rng.random(receivers)),
+            )
+            hops.append(hop)
+        return hops
+
+    def ideal_link(self) -> Link:
+        """The same channels, budgets and noise, perfectly known and with no other fault."""
+        first, second = self.hops()
+        return radio_link(first.taps, second.taps, (first.noise, second.noise), (_POWER, _POWER))

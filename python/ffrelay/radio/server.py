@@ -1,0 +1,86 @@
+"""A node's control port. No request names a file, and nothing is unpickled."""
+
+import threading
+from typing import Any
+
+import zmq
+
+from ..blocks.node import NodeBlock
+from ..files.designs import design_from_bytes
+from ..model import checks
+from ..model.checks import InputError
+from . import sockets
+from .protocol import decode, encode
+
+_ALL = ("status", "check", "load")
+_REQUESTS = {
+    "source": (*_ALL, "sound", "test", "cancel"),
+    "relay": (*_ALL, "sound", "capture", "fetch", "tune"),
+    "destination": (*_ALL, "capture", "fetch"),
+}
+
+
+class radio_control:
+    """Lets `ffrelay radio sound`, `load` and `test` reach a radio block.
+
+    Args:
+        block: A `framed_transmitter`, `radio_relay` or `framed_receiver`.
+        address: PORT, on 127.0.0.1, or HOST:PORT. Whoever can reach it controls the node.
+    """
+
+    def __init__(self, block: NodeBlock, address: str | int) -> None:
+        if not isinstance(block, NodeBlock):
+            raise InputError(f"expected one of the three radio blocks, not {type(block).__name__}")
+        self._block, self._closing = block, threading.Event()
+        self._socket = sockets.open_socket(zmq.REP, address, bind=True)
+        self.address = sockets.bound_address(self._socket)
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Stop listening."""
+        self._closing.set()
+        self._thread.join()
+
+    def _serve(self) -> None:
+        with self._socket as socket:
+            while not self._closing.is_set():
+                if socket.poll(sockets.POLL_MS):
+                    try:
+                        parts = socket.recv_multipart(zmq.NOBLOCK)
+                    except zmq.Again:  # ZeroMQ has discarded something that was no request
+                        continue
+                    socket.send_multipart(self._reply(parts))
+
+    def _reply(self, parts: list[bytes]) -> list[bytes]:
+        try:
+            return encode(*self._handle(*decode(parts)))
+        except InputError as error:
+            return encode({"error": str(error)})
+        except Exception as error:  # the node must outlive any request
+            return encode({"error": f"{type(error).__name__}: {error}"})
+
+    def _handle(self, request: dict[str, Any], attachment: bytes) -> tuple[dict[str, Any], bytes]:
+        block: Any = self._block
+        reply: dict[str, Any] = {}
+        match checks.one_of("the request", request.get("request"), _REQUESTS[block.role]):
+            case "check":
+                block.prepare(design_from_bytes(attachment))
+            case "load":
+                block.set_design(design_from_bytes(attachment))
+            case "sound":
+                reply["position"] = block.sound()
+            case "test":
+                if block.design() is None:
+                    raise InputError("it has no design yet: load one first")
+                block.send_test(request.get("frames"), request.get("length"))
+            case "cancel":
+                block.cancel()
+            case "tune":
+                block.set_carrier_offset(request.get("carrier_offset"))
+            case "capture":
+                reply["position"] = block.start_capture(request.get("on") is True)
+            case "fetch":
+                samples, reply["more"] = block.take_capture()
+                return reply, sockets.pack_samples(samples)
+        return reply | block.status(), b""

@@ -1,0 +1,65 @@
+"""Blocks that carry samples over ZeroMQ.
+
+They interoperate with GNU Radio's PUSH and PULL blocks, which a malformed message would stop.
+"""
+
+import weakref
+
+import numpy as np
+import zmq
+
+from ..blocks.base import COMPLEX, Block
+from ..model.checks import Array, InputError
+from . import sockets
+
+_FLUSH_MS = 2000
+
+
+class ZmqSource(Block):
+    """Connects a PULL socket. A message that is not whole samples is dropped."""
+
+    def __init__(self, address: str, antennas: int) -> None:
+        self._socket = sockets.open_socket(zmq.PULL, address, bind=False)
+        super().__init__("zmq source", [], [COMPLEX] * antennas)
+        weakref.finalize(self, self._socket.close)
+        self._unsent, self._dropped = np.zeros((antennas, 0), COMPLEX), 0
+
+    def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        if not self._unsent.size and self._socket.poll(sockets.POLL_MS):
+            try:
+                self._unsent = sockets.unpack_samples(self._socket.recv(), len(outputs))
+            except InputError as error:
+                self._dropped += 1
+                if self._dropped.bit_count() == 1:  # ever less often
+                    self.warn(f"dropped {self._dropped} messages so far: {error}")
+        samples, self._unsent = np.split(self._unsent, [len(outputs[0])], axis=1)
+        for output, row in zip(outputs, samples, strict=True):
+            output[: len(row)] = row
+        return samples.shape[1]
+
+
+class ZmqSink(Block):
+    """Binds a PUSH socket, and waits rather than lose a sample."""
+
+    def __init__(self, address: str, antennas: int) -> None:
+        context = zmq.Context()  # its own, since only ending a context waits for the last samples
+        self._socket = sockets.open_socket(zmq.PUSH, address, bind=True, context=context)
+        super().__init__("zmq sink", [COMPLEX] * antennas, [])
+        weakref.finalize(self, _flush, context, self._socket)
+        self.address = sockets.bound_address(self._socket)
+
+    def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        if not self._socket.poll(sockets.POLL_MS, zmq.POLLOUT):
+            return 0
+        count = min(len(inputs[0]), sockets.SAMPLES_PER_MESSAGE)
+        try:
+            self._socket.send(sockets.pack_samples([x[:count] for x in inputs]), zmq.NOBLOCK)
+        except zmq.Again:  # the peer has just left
+            return 0
+        self.consume_each(count)
+        return count
+
+
+def _flush(context: zmq.Context, socket: zmq.Socket) -> None:
+    socket.close(_FLUSH_MS)
+    context.term()
