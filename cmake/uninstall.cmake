@@ -1,0 +1,13 @@
+if(NOT EXISTS "${MANIFEST}")
+    message(FATAL_ERROR "Nothing was installed from this build folder")
+endif()
+file(STRINGS "${MANIFEST}" files ENCODING UTF-8)
+foreach(path IN LISTS files)
+    message(STATUS "Removing $ENV{DESTDIR}${path}")
+    file(REMOVE "$ENV{DESTDIR}${path}")
+    # Left behind, the package's folder would still import, as an empty namespace.
+    if(path MATCHES "^(.*/ffrelay)/_version\\.py$")
+        file(GLOB compiled "$ENV{DESTDIR}${CMAKE_MATCH_1}/../gnuradio/__pycache__/ffrelay.*.pyc")
+        file(REMOVE_RECURSE ${compiled} "$ENV{DESTDIR}${CMAKE_MATCH_1}")
+    endif()
+endforeach()

@@ -1,0 +1,138 @@
+id: ffrelay_design
+label: FF Relay Design
+category: '[FF Relay]/Design'
+flags: [show_id, python]
+
+parameters:
+-   id: origin
+    label: From
+    dtype: enum
+    default: 'parameters'
+    options: [parameters, file]
+    option_labels: [Parameters, Design File]
+    hide: part
+-   id: file
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if origin == 'file' else 'all' }
+-   id: channel
+    label: Channel
+    dtype: raw
+    default: 'ffrelay.rayleigh_channel(0)'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: subcarriers
+    label: Subcarriers
+    dtype: int
+    default: '16'
+    hide: ${ 'all' if origin == 'file' else 'none' }
+-   id: streams
+    label: Streams
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: relay_taps
+    label: Relay Taps
+    dtype: int
+    default: '4'
+    hide: ${ 'all' if origin == 'file' else 'none' }
+-   id: source_power
+    label: Source Power
+    dtype: real
+    default: '100'
+    hide: ${ 'all' if origin == 'file' else 'none' }
+-   id: relay_power
+    label: Relay Power
+    dtype: real
+    default: '100'
+    hide: ${ 'all' if origin == 'file' else 'none' }
+-   id: relay_noise
+    label: Relay Noise
+    dtype: real
+    default: '1'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: destination_noise
+    label: Destination Noise
+    dtype: real
+    default: '1'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: unused
+    label: Unused Subcarriers
+    dtype: raw
+    default: '[]'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: cp_length
+    label: Cyclic Prefix
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: objective
+    label: Objective
+    dtype: enum
+    default: 'mse'
+    options: [mse, rate, ber]
+    option_labels: [MSE, Rate, BER]
+    hide: ${ 'all' if origin == 'file' else 'none' }
+-   id: method
+    label: Method
+    dtype: enum
+    default: 'joint'
+    options: [joint, alternating, sdp]
+    option_labels: [Joint, Algorithm 1 or 2, Algorithm 1 or 2 with SDP]
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: 'qpsk'
+    options: [bpsk, qpsk, 16qam, 64qam, 256qam]
+    option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
+    hide: ${ 'all' if origin == 'file' else 'none' }
+-   id: target_ber
+    label: Load Bits for BER
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+
+value: >-
+    ${ ffrelay.load_design(file) if origin == 'file' else ffrelay.design_variable(
+    channel, str(objective), str(method), str(modulation), target_ber,
+    subcarriers=subcarriers, streams=streams, relay_taps=relay_taps,
+    source_power=source_power, relay_power=relay_power, relay_noise=relay_noise,
+    destination_noise=destination_noise, unused=unused, cp_length=cp_length) }
+
+templates:
+    imports: from gnuradio import ffrelay
+    var_make: |-
+        % if origin == 'file':
+        self.${id} = ${id} = ffrelay.load_design(${file})
+        % else:
+        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}})
+        % endif
+    callbacks:
+    - |-
+        % if origin == 'file':
+        self.set_${id}(ffrelay.load_design(${file}))
+        % else:
+        self.set_${id}(ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}}))
+        % endif
+
+documentation: >-
+    Holds a design: the precoders, the relay's filter and the equalizers. Give its ID to the other
+    blocks, which take their port counts from it. If they show errors on their ports, mend this
+    block first.
+
+
+    From a design file: one written by `ffrelay design`. A relative name counts from the working
+    directory.
+
+
+    From parameters: the channel is a pair (sr, rd) of arrays shaped (tap, receive, transmit), or
+    the quoted name of a channel file. The powers are budgets for a whole OFDM symbol, and the
+    noises are variances per sample. Streams and Cyclic Prefix may be None, for the most streams and
+    the shortest prefix. GRC designs again after every edit, so use a file for a large link.
+
+
+    The running blocks follow a change of the parameters, if the ports, subcarriers, modulation and
+    cyclic prefix stay the same.
+
+file_format: 1

@@ -1,0 +1,51 @@
+id: ffrelay_mimo_channel
+label: MIMO Channel
+category: '[FF Relay]/Ideal Link'
+flags: [python]
+
+parameters:
+-   id: taps
+    label: Taps
+    dtype: raw
+    default: '(design).link.sr'
+    hide: part
+-   id: noise_variance
+    label: Noise Variance
+    dtype: real
+    default: '(design).link.relay_noise'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '1'
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ (__import__('numpy').shape(taps) + (1, 1))[2] }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ (__import__('numpy').shape(taps) + (1, 1))[1] }
+
+asserts:
+- ${ noise_variance >= 0 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import ffrelay
+    make: ffrelay.mimo_channel(${taps}, ${noise_variance}, ${seed})
+    callbacks:
+    - set_taps(${taps})
+    - set_noise_variance(${noise_variance})
+
+documentation: >-
+    An exact MIMO FIR channel plus Gaussian noise. The taps are shaped (tap, receive, transmit), and
+    the variance is per antenna and sample.
+
+
+    For the second hop use (design).link.rd and (design).link.destination_noise; without the
+    brackets, GRC does not pass on a change of the design while running. Give each hop its own seed,
+    or both add the same noise.
+
+file_format: 1

@@ -1,0 +1,38 @@
+id: ffrelay_mmse_receiver
+label: MMSE Receiver
+category: '[FF Relay]/Ideal Link'
+flags: [python]
+
+parameters:
+-   id: design
+    label: Design
+    dtype: raw
+    default: 'design'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ design.link.destination_antennas }
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ hasattr(design, 'precoders') }
+
+templates:
+    imports: from gnuradio import ffrelay
+    make: ffrelay.mmse_receiver(${design})
+    callbacks:
+    - set_design(${design})
+
+documentation: >-
+    Drops the cyclic prefix, takes the DFT and applies each subcarrier's MMSE filter.
+
+
+    It assumes perfect timing: the first sample starts an OFDM symbol. The output is in the
+    modulator's input order, and biased towards zero, which the QAM Demapper corrects.
+
+file_format: 1
