@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from .. import _interrupts
 from .base import Block
 from .lifetime import members, pinned
 
@@ -31,23 +32,21 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
         flowgraph.wait()
         finished.set()
 
-    waiter = threading.Thread(target=wait, daemon=True)
-    try:
+    # Raised in the middle of starting or stopping, an interrupt could leave threads running.
+    with _interrupts.deferred() as interrupts:
         if not started:
             flowgraph.start()
-        waiter.start()
-        while not finished.wait(_POLL_SECONDS):
-            if any(block.fault for block in watched) or (until and until()):
-                break
-    finally:
-        if not finished.is_set():
-            flowgraph.stop()
-            if waiter.ident is None:
-                flowgraph.wait()
-            else:
+        threading.Thread(target=wait, daemon=True).start()
+        try:
+            while not finished.wait(_POLL_SECONDS):
+                if interrupts or any(block.fault for block in watched) or (until and until()):
+                    break
+        finally:
+            if not finished.is_set():
+                flowgraph.stop()
                 finished.wait()
-        for block in own:
-            block.supervised = False
+            for block in own:
+                block.supervised = False
     for block in watched:
         if block.fault is not None:
             raise block.fault

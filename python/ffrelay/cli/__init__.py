@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from .._interrupts import interruptible
 from .._version import __version__
 
 # Each is a module here with add_arguments(parser) and run(arguments). Only the one in use loads.
@@ -33,7 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # stdout is for results
     try:
-        return _dispatch(words)
+        with interruptible():
+            return _dispatch(words)
     except KeyboardInterrupt:
         print("ffrelay: interrupted", file=sys.stderr)
         return 130

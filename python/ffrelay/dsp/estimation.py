@@ -67,7 +67,7 @@ class Estimator:
         noise = noise.astype(complex)
         # A floor keeps C_n invertible without noise, or with a dead antenna.
         signal = (np.abs(channel) ** 2).mean(axis=(0, 1, 3))[:, None]
-        diagonal(noise)[...] += 1e-2 * diagonal(noise).real.min(axis=0) + 1e-8 * signal + 1e-60
+        diagonal(noise)[...] += 3e-3 * diagonal(noise).real.min(axis=0) + 1e-8 * signal + 1e-60
         return noise
 
 

@@ -23,7 +23,7 @@ _MAX_SYMBOLS = 1024  # of payload. A longer frame would drift out of the margin.
 _MAX_SUBCARRIERS = 8192
 _HEADER = struct.Struct(">BBHII")
 _HEADER_SYMBOLS = 4 * (_HEADER.size + 4)  # in QPSK, with the CRC
-_HEADER_COPIES = 4
+_HEADER_COPIES = 8
 
 
 class Header(NamedTuple):

@@ -62,6 +62,8 @@ class Design:
             weights=None if self.weights is None else stream_weights(link, self.weights),
             trace=checks.finite_array("trace", self.trace, float).ravel(),
         )
+        if max(np.abs(self.relay).max(), np.abs(self.precoders).max()) > 1e30:
+            raise InputError("the relay taps or precoders are too large for complex64 samples")
         if self.precoders[link.unused].any():
             raise InputError("precoders must be zero on unused subcarriers")
         if (self.precoders.any(axis=1) & (self.bits == 0)).any():

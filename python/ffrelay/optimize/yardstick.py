@@ -9,6 +9,8 @@ from ..model.checks import Array
 from ..model.link import Link
 from .descent import Descent
 
+_STARTS = 16
+
 
 def ofdm_relay_mse(link: Link) -> float:
     """The least sum MSE of a relay that forwards each subcarrier's eigenmodes separately."""
@@ -34,13 +36,15 @@ def ofdm_relay_snr(link: Link, objective: str) -> Array:
             _mode_gains(link, link.rd) * relay_power / link.destination_noise,
         ]
     )
-    # The problem is not convex: start from even powers, and from some that favour strong modes.
-    strength = 1 / (1 / (gains + 1e-300)).sum(axis=0)
-    starts = (strength / strength.max() + 1e-6) ** np.array([0, 0.25, 1, 4])[:, None]
+    # The local minima differ in how many modes get power, so start from different numbers.
+    rank = np.argsort(np.argsort((1 / (gains + 1e-300)).sum(axis=0)))
+    counts = np.unique(np.linspace(1, len(rank), _STARTS).round())
+    starts = (rank < counts[:, None]) + 1e-2
     starts /= np.linalg.norm(starts, axis=1, keepdims=True)
     descent = Descent(partial(_cost, gains, objective), np.tile(starts, 2))
-    descent.run(2000, 1e-9)
+    descent.run(60, 1e-9)
     descent.keep(1)
+    descent.run(2000, 1e-9)
     x, y = _hop_snrs(gains, descent.points.reshape(2, -1))
     return x * y / (1 + x + y)
 

@@ -62,14 +62,14 @@ class Network:
     """The three nodes. ``watch`` is called while waiting, and may raise to give up."""
 
     def __init__(self, addresses: dict[str, Any], watch: Callable[[], None] = lambda: None) -> None:
-        self._addresses = {role: sockets.endpoint(addresses[role]) for role in PORTS}
+        self.addresses = {role: sockets.endpoint(addresses[role]) for role in PORTS}
         self._watch = watch
 
     def status(self, role: str) -> _Reply:
         """A node's state and counts."""
         status = self._ask(role, "status")[0]
         if status.get("role") != role:
-            raise InputError(f"{self._addresses[role]} is the {status.get('role')}, not the {role}")
+            raise InputError(f"{self.addresses[role]} is the {status.get('role')}, not the {role}")
         return status
 
     def sound(self) -> Survey:
@@ -181,7 +181,7 @@ class Network:
         seconds: float = _REPLY_SECONDS,
         **fields: Any,
     ) -> tuple[_Reply, bytes]:
-        address, deadline = self._addresses[role], time.monotonic() + seconds
+        address, deadline = self.addresses[role], time.monotonic() + seconds
         with sockets.open_socket(zmq.REQ, address, bind=False) as socket:
             socket.send_multipart(encode({"request": request, **fields}, attachment))
             while not socket.poll(sockets.POLL_MS):

@@ -1,7 +1,6 @@
 """``ffrelay radio loopback``."""
 
 import argparse
-import signal
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -45,7 +44,6 @@ def _run(arguments: argparse.Namespace) -> None:
     whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
     scene, options = _scene(arguments), _file_options(arguments)
     ideal = control.designed(scene.ideal_link(), arguments).predicted_ber
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     results, unsaved = {}, _version(arguments.save)
     with Rehearsal(scene, options) as rehearsal:
         network = rehearsal.network

@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import re
-import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -188,7 +187,6 @@ def _serve(
     record = replace(receive, device=f"sigmf:{path}", transmit=True) if path else None
     control = radio_control(block, address) if address else None
     node = Node(block, receive, transmit, record)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that recordings are finished
     if arguments.supervised:
         threading.Thread(target=_exit_with_supervisor, daemon=True).start()
         output = getattr(node.output, "address", None)

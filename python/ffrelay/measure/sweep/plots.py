@@ -1,12 +1,14 @@
 """A sweep's plots."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..figures import COLOURS, MARKERS, method_name, new_figure, save_figure
-from .experiment import YARDSTICK, PlotSpec, Point
+from ..figures import new_figure, save_figure
+from .curves import Curve, curves
+from .experiment import PlotSpec
 from .table import Row
 
 _AXIS_LABELS = {
@@ -27,14 +29,7 @@ _METRICS = {
     "ber": ("predicted_ber", "BER"),
     "bits_per_symbol": ("bits_per_symbol", "Bits per OFDM symbol"),
 }
-_LEGEND = {
-    "source_power_db": "$P_s$ {:g} dB",
-    "relay_power_db": "$P_r$ {:g} dB",
-    "relay_taps": "{} taps",
-    "estimate_error_db": "error {:g} dB",
-    "target_ber": "target {:g}",
-    "iterations": "{} iterations",
-}
+_MOST_NAMED = 40  # curves in a legend
 
 
 def draw(rows: list[Row], spec: PlotSpec, folder: Path) -> list[Path]:
@@ -51,33 +46,13 @@ def draw(rows: list[Row], spec: PlotSpec, folder: Path) -> list[Path]:
 def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
     """One metric against ``spec.x``, with a curve for each combination of the other settings."""
     column, label = _METRICS[metric]
-    curves = _curves(rows, spec.x)
-    figure = new_figure(5.4, 3.8 + 0.18 * min(len(curves) // 2, 20))
+    lines = curves(rows, spec.x)
+    names = [textwrap.fill(curve.name, 75) for curve in lines[:_MOST_NAMED]]
+    columns = 2 if max(map(len, names), default=0) < 36 else 1
+    legend_lines = sum(1 + name.count("\n") for name in names) / columns
+    figure = new_figure(5.4, 3.8 + 0.18 * legend_lines)
     axes = figure.subplots()
-    measured = metric == "ber" and any(row["bits"] for row in rows)
-    handles = []
-    for index, (name, curve) in enumerate(curves.items()):
-        style = {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
-        line = {"ofdm_relay": ":", "joint": "-"}.get(curve[0]["method"], "--")
-        if curve[0]["method"] == YARDSTICK and sum("OFDM" in other for other in curves) == 1:
-            style = {"color": "black", "marker": ""}
-        if curve[0][spec.x] is None:  # it does not depend on x
-            if curve[0][column] is not None:
-                handles.append(
-                    axes.axhline(curve[0][column], color=style["color"], ls=line, label=name)
-                )
-            continue
-        if isinstance(curve[0][spec.x], str):
-            line = "none"
-        handles += axes.plot([], [], ls=line, label=name, **style)
-        if measured and curve[0]["bits"]:
-            axes.plot(*_series(curve, spec.x, column)[:2], ls=line, color=style["color"])
-            _error_bars(axes, curve, spec.x, "ber", ls="none", **style)
-            bounds = [row for row in curve if row["bits"] and row["ber"] is None]
-            x, y = [row[spec.x] for row in bounds], [row["ber_high"] for row in bounds]
-            axes.plot(x, y, ls="none", marker=r"$\downarrow$", ms=9, color=style["color"])
-        else:
-            _error_bars(axes, curve, spec.x, column, ls=line, **style)
+    handles = [_draw_curve(axes, curve, spec.x, column) for curve in lines]
 
     axes.set(xlabel=_AXIS_LABELS.get(spec.x, spec.x.capitalize()), ylabel=label)
     if spec.x in ("iterations", "target_ber"):
@@ -86,49 +61,34 @@ def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
         axes.xaxis.get_major_locator().set_params(integer=True)
     if metric == "ber":
         _log_scale(axes, rows)
-    axes.set_title(" ".join(spec.title.split()), parse_math=False)
-    key = (
-        f"95% intervals over {rows[0]['realisations']} channel{'s' * (rows[0]['realisations'] > 1)}"
-    )
-    if measured:
+    axes.set_title(textwrap.fill(spec.title, 64, max_lines=3), parse_math=False)
+
+    count = rows[0]["realisations"]
+    key = f"95% intervals over {count} channels" if count > 1 else "One channel"
+    if metric == "ber" and any(row["bits"] for row in rows):
         key += "; lines predicted, marks measured"
-        key += "\narrows: no errors seen, upper bound" * any(
-            r["bits"] and not r["ber"] for r in rows
-        )
-    legend = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "frameon": False}
-    axes.legend(handles=handles[:40], title=key, ncol=2, **legend)
+        if any(row["bits"] and not row["ber"] for row in rows):
+            key += "\nArrows are upper bounds, where too few errors were seen"
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "frameon": False}
+    axes.legend(handles[:_MOST_NAMED], names, title=key, ncol=columns, handlelength=3, **below)
     return figure
 
 
-def _curves(rows: list[Row], x: str) -> dict[str, list[Row]]:
-    along = {"sr": "source_power_db", "rd": "relay_power_db"}.get(x[:2], x)
-    keys = [key for key in Point._fields if key != along]
-    fir = [row for row in rows if row["method"] != YARDSTICK]
-    varying = [
-        key
-        for key in keys
-        if len({row[key] for row in fir}) > 1 or len({row[key] for row in rows} - {None}) > 1
-    ]
-    curves: dict[str, list[Row]] = {}
-    for row in rows:
-        parts = [] if x == "method" else [method_name(row["method"], row["objective"])]
-        if "objective" in varying and (x == "method" or row["method"] in ("joint", YARDSTICK)):
-            parts.append(f"for {row['objective'].upper().replace('RATE', 'rate')}")
-        parts = [" ".join(parts)] if parts else []
-        for key in varying:
-            if key not in ("method", "objective") and row[key] is not None:
-                part = _LEGEND.get(key, "{}").format(row[key])
-                parts.append(
-                    "AF" if part == "1 taps" else part.upper() if key == "modulation" else part
-                )
-        if x == "objective":
-            parts[0] = row["method"]
-        if row[x] is None and x == "estimate_error_db" and row["method"] != YARDSTICK:
-            parts.append("perfect knowledge")
-        elif row[x] is None and row["method"] != YARDSTICK:
-            parts.append(f"without {x}")
-        curves.setdefault(", ".join(parts) or "Design", []).append(row)
-    return {name: sorted(curve, key=lambda row: row[x] or 0) for name, curve in curves.items()}
+def _draw_curve(axes: Any, curve: Curve, x: str, column: str) -> Any:
+    """Draw it, and return its handle for the legend."""
+    _, rows, style = curve
+    if rows[0][x] is None:  # it does not depend on x
+        level = np.nan if rows[0][column] is None else rows[0][column]
+        return axes.axhline(level, color=style["color"], ls=style["ls"])
+    if column == "predicted_ber" and any(row["bits"] for row in rows):
+        axes.plot(*_series(rows, x, column)[:2], ls=style["ls"], color=style["color"])
+        _error_bars(axes, rows, x, "ber", **style | {"ls": "none"})
+        for row in rows:
+            if row["bits"] and row["ber"] is None:
+                axes.plot(row[x], row["ber_high"], marker=r"$\downarrow$", ms=9, c=style["color"])
+    else:
+        _error_bars(axes, rows, x, column, **style)
+    return axes.plot([], [], **style)[0]
 
 
 def _series(curve: list[Row], x: str, column: str) -> tuple[list[Any], Any, Any, Any]:
@@ -154,5 +114,8 @@ def _log_scale(axes: Any, rows: list[Row]) -> None:
         values += [max(row[f"{key}_low"], row[key] / 10) for row in rows if row[f"{key}_low"]]
     seen = [row["ber"] or row["ber_high"] for row in rows if row["bits"]]
     bottom = max(min(values), min(seen) / 100 if seen else min(1e-12, max(values) / 100), 1e-300)
-    axes.set_ylim(bottom / 2, max(values) * 1.5)
+    axes.set_ylim(bottom / 1.3, max(values) * 1.3)
     axes.set_yscale("log")
+    if 3 < max(values) / bottom < 40:  # too few decades to read by
+        axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
+        axes.yaxis.set_major_formatter("{x:g}")

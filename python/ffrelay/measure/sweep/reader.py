@@ -38,7 +38,7 @@ def read_experiment(path: PathLike) -> Experiment:
     with reading(path):
         source = read_text(path, MAX_BYTES)
         try:
-            top = Section(tomllib.loads(source), source)
+            top = Section(tomllib.loads(source + "\n"), source)
         except (ValueError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
         if top.get("format_version", whole_number, 1) > FORMAT_VERSION:

@@ -151,4 +151,4 @@ def _versions() -> dict[str, str]:
         pass
     else:
         versions["gnuradio"] = gr.version()
-    return versions | {"platform": platform.platform()}
+    return versions | {"platform": f"{platform.system()} {platform.machine()}"}

@@ -56,7 +56,7 @@ def on_cluster(trials: Iterator[Trial], address: str, say: Callable[[str], None]
     except ImportError:
         raise InputError("--scheduler needs Dask: install this package's `dask` extra") from None
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"no Dask scheduler at {address}: {cause}") from None

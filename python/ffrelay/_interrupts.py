@@ -1,0 +1,62 @@
+"""Raising Ctrl-C only where it cannot be lost."""
+
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_RETRY_SECONDS = 0.05
+
+
+def interrupt(number: int, frame: FrameType | None) -> None:
+    """A signal handler that raises KeyboardInterrupt, but not during an import.
+
+    An extension module turns it into an ImportError, which GNU Radio catches and retries.
+    """
+    names = (each.f_code.co_filename for each, _ in traceback.walk_stack(frame)) if frame else ()
+    if not any("importlib._bootstrap" in name for name in names):
+        raise KeyboardInterrupt
+    retry = threading.Timer(_RETRY_SECONDS, os.kill, (os.getpid(), number))
+    retry.daemon = True
+    retry.start()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Let Ctrl-C and SIGTERM both raise KeyboardInterrupt, so that commands clean up."""
+    with _handled(interrupt, (signal.default_int_handler, signal.SIG_DFL)):
+        yield
+
+
+@contextmanager
+def deferred() -> Iterator[list[int]]:
+    """Note a first interrupt in a list, and raise it at the end. A second one raises at once."""
+    seen: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        if seen:
+            raise KeyboardInterrupt
+        seen.append(number)
+
+    with _handled(note, (signal.default_int_handler, interrupt)):
+        yield seen
+    if seen:
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def _handled(handler: Any, replaceable: tuple[Any, ...]) -> Iterator[None]:
+    """Install ``handler`` for a while, leaving alone any handler of the user's."""
+    on_main = threading.current_thread() is threading.main_thread()
+    numbers = [number for number in _SIGNALS if on_main and signal.getsignal(number) in replaceable]
+    previous = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, old in previous.items():
+            signal.signal(number, old)

@@ -1,0 +1,80 @@
+"""Sorting a sweep's rows into named and styled curves."""
+
+from typing import Any, NamedTuple
+
+from ..figures import COLOURS, MARKERS, method_name
+from .experiment import YARDSTICK, Point
+from .table import Row
+
+_LINES = {"alternating": "--", "sdp": (0, (5, 1, 1, 1, 1, 1)), "joint": "-", YARDSTICK: ":"}
+_PHRASES = {
+    "source_power_db": "$P_s$ {:g} dB",
+    "relay_power_db": "$P_r$ {:g} dB",
+    "relay_taps": "{} taps",
+    "estimate_error_db": "error {:g} dB",
+    "target_ber": "target {:g}",
+    "iterations": "{} iterations",
+}
+_ABSENT = {"estimate_error_db": "perfect knowledge", "iterations": "converged"}
+
+
+class Curve(NamedTuple):
+    """Rows that differ only along the x axis. ``style`` holds Matplotlib's keywords."""
+
+    name: str
+    rows: list[Row]
+    style: dict[str, Any]
+
+
+def curves(rows: list[Row], x: str) -> list[Curve]:
+    """The line shows the method, and the colour and marker show the other settings."""
+    along = {"sr": "source_power_db", "rd": "relay_power_db"}.get(x[:2], x)
+    fir = [row for row in rows if row["method"] != YARDSTICK]
+    varying = [
+        key
+        for key in Point._fields
+        if len({row[key] for row in fir}) > 1 or len({row[key] for row in rows} - {None}) > 1
+        if key != along
+    ]
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in sorted(rows, key=lambda row: list(_LINES).index(row["method"])):
+        if row[x] is None and x != along:
+            continue  # it has no Eb/N0
+        method = row["method"] if x != "method" else None
+        groups.setdefault((method, row[x] is None, *map(row.get, varying)), []).append(row)
+
+    # Objectives share colours unless one method has several.
+    pairs = {(row["method"], row["objective"]) for row in rows}
+    shared = {"method", "objective"} if len(pairs) == len(dict(pairs)) else {"method"}
+    colouring = [key for key in varying if key not in shared] or varying
+    lone_yardstick = sum(key[0] == YARDSTICK for key in groups) == 1
+    looks: dict[tuple[Any, ...], int] = {}
+    result = []
+    for (method, level, *_), group in groups.items():
+        style = {"color": "black", "marker": "", "ls": _LINES[method or "joint"]}
+        if not (method == YARDSTICK and lone_yardstick):
+            look = looks.setdefault(tuple(map(group[0].get, colouring)), len(looks))
+            style |= {"color": COLOURS[look % len(COLOURS)], "marker": MARKERS[look % len(MARKERS)]}
+            style |= {"mfc": "white"} if method != "joint" else {}
+        if level and method != YARDSTICK:
+            style["ls"] = "-."
+        if isinstance(group[0][x], str):
+            style |= {"ls": "none", "marker": style["marker"] or "_"}
+        group.sort(key=lambda row: 0 if level or isinstance(row[x], str) else row[x])
+        result.append(Curve(_name(group[0], x, varying), group, style))
+    return result
+
+
+def _name(row: Row, x: str, varying: list[str]) -> str:
+    method = {"method": "Design", "objective": row["method"]}.get(x)
+    method = method or method_name(row["method"], row["objective"])
+    if "objective" in varying and "Algorithm" not in method:
+        method += " for " + {"mse": "MSE", "ber": "BER", "rate": "rate"}[row["objective"]]
+    parts = [method]
+    for key in varying:
+        if key not in ("method", "objective") and row[key] is not None:
+            phrase = _PHRASES.get(key, "{}").format(row[key])
+            parts.append(phrase.upper() if key == "modulation" else phrase)
+    if row[x] is None and row["method"] != YARDSTICK:
+        parts.append(_ABSENT.get(x, f"no {x}"))
+    return ", ".join("AF" if part == "1 taps" else part for part in parts)
