@@ -1,0 +1,126 @@
+"""Changes, faults and lifetimes in a running flowgraph."""
+
+import gc
+import weakref
+
+import numpy as np
+import pmt
+import pytest
+
+import ffrelay
+from ffrelay.dsp.fir import MimoFir
+from flowgraphs import through
+from gnuradio import blocks, gr
+from support import paper_link, random_design, wait_for
+
+
+@pytest.fixture
+def running():
+    """A relay that is fed ones, and a function that gives its latest output."""
+    top, relay, probe = gr.top_block(), ffrelay.ff_relay([1]), blocks.probe_signal_c()
+    top.connect(blocks.vector_source_c([1], True), relay, probe)
+    top.start(4096)
+    wait_for(lambda: probe.level() == 1)
+    yield top, relay, probe.level
+    top.stop()
+    top.wait()
+
+
+def post(block, message):
+    block.to_basic_block()._post(pmt.intern("taps"), message)
+
+
+def test_new_taps_by_setter_and_by_message(running):
+    _, relay, level = running
+    relay.set_taps([1, 2j, 3])
+    wait_for(lambda: level() == 4 + 2j)
+    post(relay, pmt.init_c32vector(2, [5, 1]))
+    wait_for(lambda: level() == 6)
+    post(relay, pmt.cons(pmt.to_pmt({"shape": (1, 1, 1)}), pmt.init_f32vector(1, [7])))
+    wait_for(lambda: level() == 7)
+
+
+def test_bad_taps_are_refused_and_the_old_ones_stay(running, capsys):
+    _, relay, level = running
+    with pytest.raises(ffrelay.InputError, match="do not fit"):
+        relay.set_taps(np.ones((1, 2, 2)))
+    wrong_shape = pmt.cons(pmt.to_pmt({"shape": (1, 2, 2)}), pmt.init_c32vector(4, [1] * 4))
+    log = []
+    for count, bad in enumerate([pmt.intern("x"), pmt.init_c32vector(1, [np.nan]), wrong_shape], 1):
+        post(relay, bad)
+        wait_for(
+            lambda n=count: (
+                log.append(capsys.readouterr().err) or "".join(log).count("refused") == n
+            )
+        )
+    assert (relay.taps().ravel().tolist(), level(), relay.fault) == ([1], 1, None)
+
+
+def test_a_block_survives_lock_and_unlock(running):
+    top, relay, level = running
+    top.lock()
+    top.connect(relay, blocks.null_sink(8))
+    top.unlock()
+    relay.set_taps([2])
+    wait_for(lambda: level() == 2)
+
+
+def test_a_new_design_must_keep_the_layout():
+    design = random_design(paper_link())
+    for kind in (ffrelay.mimo_ofdm_modulator, ffrelay.mmse_receiver):
+        with pytest.raises(ffrelay.InputError, match="same antennas"):
+            kind(design).set_design(random_design(paper_link(relay_taps=1)))
+    with pytest.raises(ffrelay.InputError, match="same modulation"):
+        ffrelay.qam_demapper(design).set_design("16qam")
+
+
+@pytest.mark.parametrize("channel_block", ["exact", "channel_model"])
+def test_a_fault_ends_an_endless_run_and_is_raised(monkeypatch, channel_block):
+    design = random_design(paper_link())
+    monkeypatch.setattr(MimoFir, "__call__", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        ffrelay.measure_ber(design, 10**15, channel_block=channel_block)
+
+
+def test_a_fault_ends_gnu_radios_own_run_too_and_is_printed(monkeypatch, capsys):
+    monkeypatch.setattr(MimoFir, "__call__", lambda *_: 1 / 0)
+    top = gr.top_block()
+    top.connect(blocks.null_source(8), ffrelay.ff_relay([1]), blocks.null_sink(8))
+    top.run()
+    assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_a_block_lives_exactly_as_long_as_its_flowgraph():
+    top, relay = gr.top_block(), ffrelay.ff_relay([1])
+    top.connect(blocks.vector_source_c([1] * 10), relay, blocks.null_sink(8))
+    reference = weakref.ref(relay)
+    del relay
+    gc.collect()
+    ffrelay.run(top)
+    assert reference().nitems_written(0) == 10
+    del top
+    wait_for(lambda: gc.collect() >= 0 and reference() is None)
+
+
+def test_a_block_in_a_users_forgotten_hierarchical_block_survives():
+    class Doubler(gr.hier_block2):
+        def __init__(self):
+            super().__init__("doubler", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
+            self.connect(self, ffrelay.ff_relay([2]), self)
+
+    assert through(Doubler, np.ones((1, 5), np.complex64))[0].tolist() == [[2] * 5]
+
+
+def test_a_user_gets_large_calls_without_asking_and_no_log_line(monkeypatch, capfd):
+    sizes, kernel = [], MimoFir.__call__
+    monkeypatch.setattr(MimoFir, "__call__", lambda *x: (sizes.append(len(x[1][0])), kernel(*x)))
+    top = gr.top_block()
+    top.connect(
+        blocks.null_source(8),
+        blocks.head(8, 10**7),
+        ffrelay.ff_relay([1] * 64),
+        blocks.null_sink(8),
+    )
+    ffrelay.run(top)
+    assert max(sizes) > 50_000
+    assert capfd.readouterr().out == ""

@@ -1,0 +1,150 @@
+import ast
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ffrelay
+from support import FFRELAY, ROOT, cli, cli_json, paper_link, wait_for
+
+
+def test_design_show_and_ber_agree_with_each_other_and_the_library():
+    options = ["--seed", 3, "--antennas", "2x3x2", "--relay-power-db", 30, "--unused", "0,-8"]
+    made = cli_json("design", *options, "--objective", "rate", "--target-ber", 1e-2, "-o", "d.npz")
+    link = paper_link(3, "2x3x2", relay_power=1000, unused=[0, 8])
+    assert made["sum_rate"] == pytest.approx(ffrelay.design(link, "rate", target_ber=1e-2).sum_rate)
+
+    shown = cli_json("show", "d.npz")
+    af, paper, joint, _ = shown.pop("comparison")
+    assert shown == made
+    assert joint["sum_mse"] < min(af["sum_mse"], paper["sum_mse"])
+    assert Path("ffrelay-d.png").read_bytes().startswith(b"\x89PNG")
+    assert "OFDM relay" in cli("show", "d.npz", "--no-plot").stdout
+
+    run = cli_json("ber", "d.npz", "--bits", "2e6", "--meters")
+    assert (
+        run["ber"] == run["errors"] / run["bits"] == pytest.approx(made["predicted_ber"], rel=0.04)
+    )
+    assert run["bits_per_symbol"] == made["bits_per_symbol"]
+    assert run["relay_power"] == pytest.approx(1000, rel=0.01)
+
+
+def test_no_errors_print_as_a_bound():
+    ffrelay.design(paper_link(source_power=1e7, relay_power=1e7)).save("d.npz")
+    assert "< 3.7e-06" in cli("ber", "d.npz").stdout
+
+
+def test_demo():
+    designs = cli_json("demo", "--bits", "1e6")["designs"]
+    for design in designs:
+        assert design["ber"] == pytest.approx(design["predicted_ber"], rel=0.02)
+        assert design["measured_sum_mse"] == pytest.approx(design["sum_mse"], rel=0.01)
+    assert designs[0]["name"] == "AF"
+    assert designs[0]["ber"] > designs[-1]["ber"]
+    assert Path("ffrelay-demo.png").stat().st_size > 20_000
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("design", "required: -o"),
+        ("design -o d.npz --streams 3", "3 streams need"),
+        ("design -o d.npz --cp-length 2", "too short"),
+        ("design -o d.npz --source-power 0", "must be positive"),
+        ("design -o d.npz --relay-power nan", "finite"),
+        ("design -o d.npz --objective ber --method alternating", "joint"),
+        ("design -o d.npz --relay-taps 40 --method sdp", "at most 128"),
+        ("design -o d.npz --subcarriers 1e11", "at most"),
+        ("design -o d.npz --subcarriers inf", "invalid count"),
+        ("design -o d.npz --channel h.npz --seed 1", "does not go with"),
+        ("design -o h.npz --channel h.npz", "is an input file"),
+        ("design -o nowhere/d.npz", "folder does not exist"),
+        ("design -o .", "not a regular file"),
+        ("ber gone.npz", "gone.npz: no such file"),
+        ("ber h.npz", "not a design file"),
+        ("ber good.npz --bits 0", "at least 1"),
+        ("ber good.npz --seed -1", "at least 0"),
+        ("show good.npz -o picture.docx", "must be one of .png"),
+        ("demo --bits -5", "at least 1"),
+        ("sweep e.toml -o out --jobs 0", "at least 1"),
+        ("radio", "required"),
+        ("radio loopback --frames 0", "at least 1"),
+        ("radio loopback --snr nan", "NaN"),
+        ("radio loopback --send h.npz", "go together"),
+        ("radio source --tx tape:1", "not a front end"),
+        ("radio source --tx zmq:99999 --control 0", "not an address"),
+        ("radio source --tx sigmf:x", "give --send"),
+        ("radio destination --rx zmq:1 --antennas 3 --design good.npz", "does not fit"),
+        ("frobnicate", "invalid choice"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(refusal, words, cause):
+    np.savez("h.npz", sr=[1], rd=[1])
+    ffrelay.design(paper_link(), max_iterations=1).save("good.npz")
+    assert cause in refusal(*words.split())
+    assert sorted(os.listdir()) == ["good.npz", "h.npz"]
+
+
+def test_the_help_names_the_papers_algorithms():
+    text = " ".join(cli("design", "--help").stdout.split())
+    assert "Algorithm 1 (mse) or Algorithm 2 (rate)" in text
+
+
+@pytest.mark.parametrize("moment", ["while GNU Radio loads", "while running"])
+def test_ctrl_c_ends_a_run_promptly_without_a_result(spawn, moment):
+    ffrelay.design(paper_link()).save("d.npz")
+    process = spawn(*FFRELAY, "ber", "d.npz", "--bits", "1e15")
+    wait_for(lambda: "gr_python" in Path(f"/proc/{process.pid}/maps").read_text())
+    if moment == "while running":
+        assert "%" in process.stderr.read(8)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(5) == 130
+    assert process.stdout.read() == ""
+
+
+def python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+
+
+def test_a_fault_in_a_block_fails_the_command():
+    ffrelay.design(paper_link()).save("d.npz")
+    result = python(
+        "import sys, ffrelay.cli, ffrelay.dsp.ofdm as o; o.Receiver.__call__ = lambda *_: 1 / 0;"
+        "sys.exit(ffrelay.cli.main(['ber', 'd.npz', '--bits', '1e15']))"
+    )
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+    assert "ZeroDivisionError" in result.stderr
+
+
+def test_doctor_passes_here_and_says_how_to_mend_a_broken_gnu_radio():
+    assert {check["status"] for check in cli_json("doctor")["checks"]} == {"ok"}
+    Path("gnuradio.py").write_text("raise ImportError('built for another NumPy')")
+    report = cli("doctor", status=1, env=os.environ | {"PYTHONPATH": os.getcwd()}).stdout
+    assert "broken  GNU Radio: ImportError: built for another NumPy" in report
+    assert "apt-get install gnuradio" in report
+
+
+def test_designing_loads_nothing_heavy_and_both_import_forms_are_one():
+    result = python(
+        "import sys, ffrelay.cli; ffrelay.cli.main(['design', '-o', 'd.npz', '--json']);"
+        "print(sorted({'gnuradio', 'cvxpy', 'matplotlib', 'distributed'} & set(sys.modules)));"
+        "from gnuradio import ffrelay as other; print(other.Link is ffrelay.Link)"
+    )
+    assert result.stdout.endswith("[]\nTrue\n")
+
+
+def test_imports_point_only_up_the_layers():
+    layers = ["model", "optimize", "dsp", "files", "blocks", "measure", "radio", "cli"]
+    package = ROOT / "python/ffrelay"
+    for path in package.glob("*/**/*.py"):
+        own, *_ = parts = path.relative_to(package).parts
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                assert node.module.partition(".")[0] in [
+                    "_version",
+                    *layers[: layers.index(own)],
+                ], path

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from ffrelay.dsp import qam, randomness
+from ffrelay.dsp.conditioning import DcBlocker, limit
+from ffrelay.dsp.fir import MimoFir
+from ffrelay.model.modulation import BITS, constellation
+from support import convolve, gaussian, pieces
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fir_is_the_convolution_to_the_bit_however_it_is_cut(seed):
+    rng = np.random.default_rng(seed)
+    taps = gaussian(rng, rng.choice([1, 2, 8, 9, 33, 400]), *rng.integers(1, 5, 2))
+    x = gaussian(rng, taps.shape[2], 9000).astype(np.complex64)
+    whole, cut = np.empty((2, taps.shape[1], 9000), np.complex64)
+    MimoFir(taps)(x, whole)
+    fir = MimoFir(taps)
+    for piece in pieces(rng, 9000, rng.choice([20, 1500])):
+        fir(x[:, piece], cut[:, piece])
+    np.testing.assert_allclose(whole, convolve(taps, x), atol=3e-5 * np.sqrt(len(taps)))
+    np.testing.assert_array_equal(cut, whole)
+
+
+def test_a_longer_filter_is_right_from_its_first_sample():
+    rng = np.random.default_rng(0)
+    short, long, x = gaussian(rng, 2, 2, 2), gaussian(rng, 40, 2, 2), gaussian(rng, 2, 300)
+    x, y, fir = x.astype(np.complex64), np.empty((2, 300), np.complex64), MimoFir(short)
+    fir(x[:, :101], y[:, :101])
+    fir.set_taps(long)
+    fir(x[:, 101:], y[:, 101:])
+    np.testing.assert_allclose(y[:, 101:], convolve(long, x)[:, 101:], atol=1e-4)
+
+
+@pytest.mark.parametrize("size", BITS.values())
+def test_decisions_are_the_nearest_points(size):
+    noisy = gaussian(np.random.default_rng(size), 5001).astype(np.complex64)
+    points = constellation(size)
+    nearest = points[np.abs(noisy[:, None] - points).argmin(axis=1)]
+    np.testing.assert_allclose(qam.map_bits(qam.decide_bits(noisy, size), size), nearest, atol=1e-6)
+
+
+def test_noise_is_gaussian_far_into_its_tails():
+    rng, edges = np.random.Generator(np.random.SFC64(0)), np.array([3, 4, 4.5, 5, 5.5])
+    counts, batches = np.zeros((2, len(edges))), 1600
+    for _ in range(batches):
+        values = randomness.standard_normals(rng, 2**16)
+        far = values[np.abs(values) > 3][:, None]
+        counts += [(far > edges).sum(axis=0), (far < -edges).sum(axis=0)]
+    expected = stats.norm.sf(edges) * batches * 2**17
+    assert (np.abs(counts - expected) < 4 * np.sqrt(expected)).all()
+
+
+def test_the_tail_does_not_end_where_32_bits_do():
+    class Extreme(np.random.SFC64):
+        def random_raw(self, size):
+            return np.zeros(size, np.uint64)
+
+    # Given a word this small, the squared radius is still exponential.
+    radius = randomness.standard_normals(np.random.Generator(Extreme(0)), 10**6)[: 10**6]
+    beyond = radius.astype(float) ** 2 / 2 - 18 * np.log(2)
+    assert stats.kstest(beyond, "expon").pvalue > 0.01
+    assert radius.max() > 6.8
+
+
+def test_noise_is_white_and_circular_with_the_stated_variance():
+    x = np.zeros(2**20, np.complex64)
+    randomness.GaussianNoise(1, 3).add_to(x)
+    assert stats.kstest(np.abs(x) ** 2 / 3, "expon").pvalue > 0.01
+    for y in (x, np.abs(x) ** 2 - 3):
+        lags = np.abs(np.fft.ifft(np.abs(np.fft.fft(y)) ** 2))
+        assert lags[1:].max() < 7e-3 * lags[0]
+    assert abs(np.mean(x**2)) < 0.02
+
+
+def test_the_limiter_keeps_phase_and_small_samples():
+    x = np.array([0.5, 0.9j, 3 + 4j, np.nan, np.inf, 1e30j], np.complex64)
+    assert limit(x, 1) == 4
+    np.testing.assert_allclose(x, [0.5, 0.9j, 0.6 + 0.8j, 0, 0, 1j], atol=1e-5)
+    assert np.abs(x).max() <= 1
+
+
+def test_the_dc_blocker_removes_an_offset_and_nothing_else():
+    rng = np.random.default_rng(0)
+    signal = gaussian(rng, 200_000).astype(np.complex64)
+    whole, cut, untouched = np.empty((3, len(signal)), np.complex64)
+    DcBlocker()(signal + 0.3, whole)
+    blocker = DcBlocker()
+    for piece in pieces(rng, len(signal), 50_000):
+        blocker(signal[piece] + 0.3, cut[piece])
+    DcBlocker()(signal, untouched)
+    assert np.abs(whole - signal)[70_000:].max() < 0.01
+    np.testing.assert_array_equal(cut, whole)
+    np.testing.assert_array_equal(untouched, signal)

@@ -1,0 +1,39 @@
+"""Means over the 40 reference channels, in every row of the reference table."""
+
+import json
+
+import numpy as np
+import pytest
+
+import ffrelay
+from ffrelay.optimize.yardstick import ofdm_relay_mse
+from support import REFERENCE
+
+SETTINGS = ("source_power", "relay_power", "relay_taps")
+ROWS = json.loads((REFERENCE / "rayleigh_40_means.json").read_text())
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: "-".join(str(row[k]) for k in SETTINGS))
+def test_reference_means(row):
+    with np.load(REFERENCE / "rayleigh_40.npz") as file:
+        pairs = zip(file["sr"], file["rd"], strict=True)
+        links = [ffrelay.Link(*pair, **{key: row[key] for key in SETTINGS}) for pair in pairs]
+
+    def results(objective, method, metric):
+        designs = [ffrelay.design(link, objective, method) for link in links]
+        assert max(design.source_power_used for design in designs) <= row["source_power"]
+        assert max(design.relay_power_used for design in designs) <= row["relay_power"]
+        return np.array([getattr(design, metric) for design in designs])
+
+    first, mse = (results("mse", method, "sum_mse") for method in ("alternating", "joint"))
+    second, rate = (results("rate", method, "sum_rate") for method in ("alternating", "joint"))
+    assert first.mean() <= 1.01 * row["alternating_mse"]
+    assert second.mean() >= 0.99 * row["alternating_rate"]
+    assert mse.mean() <= 1.005 * row["best_mse"]
+    assert rate.mean() >= 0.995 * row["best_rate"]
+    assert results("ber", "joint", "predicted_ber").mean() <= 1.05 * row["best_ber"]
+    assert (mse <= 1.005 * first).all()
+    assert (rate >= 0.995 * second).all()
+    assert np.mean(list(map(ofdm_relay_mse, links))) == pytest.approx(
+        row["ofdm_relay_mse"], rel=2e-3
+    )

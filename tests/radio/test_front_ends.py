@@ -1,0 +1,246 @@
+"""No test here opens or searches for a real radio."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+import zmq
+
+import ffrelay
+from ffrelay.radio import sockets
+from ffrelay.radio.air import Hop
+from ffrelay.radio.scene import Scene
+from flowgraphs import feed, through
+from gnuradio import blocks, gr, soapy, uhd, zeromq
+from support import cli, cli_json, gaussian, wait_for
+
+SAMPLES = (0.2 * gaussian(np.random.default_rng(0), 2, 70_001)).astype(np.complex64)
+
+
+@pytest.fixture(autouse=True)
+def _no_radio_can_open(monkeypatch):
+    for module, names in ((uhd, ("usrp_source", "usrp_sink")), (soapy, ("source", "sink"))):
+        for name in names:
+            monkeypatch.setattr(module, name, lambda *_: pytest.fail("a radio was opened"))
+
+
+@pytest.mark.parametrize("device", ["uhd:", "soapy:driver=none"])
+@pytest.mark.parametrize("given", [[], ["--tx-freq", 1e9], ["--tx-gain", 0]])
+def test_nothing_transmits_without_a_frequency_and_a_gain(refusal, device, given):
+    for role in (["source"], ["relay", "--rx", "zmq:1"]):
+        assert "nothing transmits" in refusal("radio", *role, "--tx", device, *given)
+
+
+def test_the_relay_needs_two_frequencies(refusal):
+    sides = [f"--{side}{option}" for side in ("rx", "tx") for option in ("=uhd:", "-gain=0")]
+    line = refusal("radio", "relay", *sides, "--rx-freq=1e9", "--tx-freq=1.0001e9", "--control=off")
+    assert "one sample rate apart" in line
+
+
+REAL_UHD = {"radio_input": uhd.usrp_source, "radio_output": uhd.usrp_sink}
+
+
+def fits(method, arguments):
+    """Whether any overload in a pybind11 docstring takes these arguments."""
+    for signature in re.findall(r"\w+\(self: [\w.]+(.*)\) ->", method.__doc__):
+        parameters = re.findall(r", \w+: ([\w.]+)( = )?", signature)
+        required = sum(not default for _, default in parameters)
+        if required <= len(arguments) <= len(parameters) and all(
+            kind.rpartition(".")[2] in [base.__name__ for base in type(value).__mro__]
+            for (kind, _), value in zip(parameters, arguments, strict=False)
+        ):
+            return True
+    return False
+
+
+@pytest.mark.parametrize("maker", REAL_UHD)
+def test_uhd_calls_fit_the_installed_api(monkeypatch, maker):
+    real, calls = REAL_UHD[maker], []
+
+    class Recorder:
+        def __init__(self, *arguments):
+            calls.append(("__init__", arguments))
+
+        def __getattr__(self, name):
+            return lambda *arguments: calls.append((name, arguments)) or 2e6
+
+    monkeypatch.setattr(uhd, real.__name__, Recorder)
+    getattr(ffrelay, maker)("uhd:serial=1", 2, 915_000_000, 10, 2_000_000, "TX/RX")
+    assert not fits(real.set_gain, ("high",))
+    assert [call for call in calls if not fits(getattr(real, call[0]), call[1])] == []
+    assert calls[0][1][1].channels == [0, 1]
+    assert {("set_center_freq", (915e6, 1)), ("set_gain", (10, 1))} <= set(calls[3:])
+    with pytest.raises(ffrelay.InputError, match="runs at 2000000"):
+        getattr(ffrelay, maker)("uhd:serial=1", 2, 915e6, 10, 1e6)
+
+
+THROUGH_SOAPY = """
+import time, numpy as np, ffrelay
+from gnuradio import gr
+from ffrelay.measure.flowgraph import connect_ports
+from ffrelay.radio.scene import Scene
+
+design = ffrelay.design(Scene(np.eye(2)[None], np.eye(2)[None]).ideal_link(), modulation="16qam")
+sent, got = [np.random.default_rng(k).bytes(700) for k in range(300)], []
+transmitter = ffrelay.framed_transmitter(design, idle_rate=float("inf"))
+transmitter.send(sent)
+top, radio = gr.top_block(), ("soapy:driver=ffloop", 2, 915e6, 7)
+sink = ffrelay.radio_output(*radio)
+connect_ports(top, transmitter, sink, 2)
+connect_ports(top, ffrelay.radio_input(*radio), ffrelay.framed_receiver(design, None, got.append), 2)
+deadline = time.time() + 30
+ffrelay.run(top, until=lambda: len(got) == len(sent) or time.time() > deadline)
+print(got == sent, sink.get_frequency(1), sink.get_gain(1))
+"""
+
+
+def test_the_real_soapy_blocks_carry_frames_on_two_channels(tmp_path):
+    source = Path(__file__).with_name("soapy_loopback.cpp")
+    build = ["c++", "-std=c++17", "-shared", "-fPIC", source, "-lSoapySDR", "-o", "libffloop.so"]
+    subprocess.run(build, check=True)
+    # Only the named driver is asked for a device.
+    only_ours = os.environ | {
+        "SOAPY_SDR_ROOT": str(tmp_path),
+        "SOAPY_SDR_PLUGIN_PATH": str(tmp_path),
+    }
+    result = subprocess.run(
+        [sys.executable, "-c", THROUGH_SOAPY],
+        env=only_ours,
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+    assert result.stdout.endswith("True 915000000.0 7.0\n"), result.stderr
+
+
+def test_zeromq_interoperates_with_gnu_radios_blocks():
+    top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(2)]
+    ours = ffrelay.radio_output("zmq:0", 2)
+    assert ours.address.startswith("tcp://127.0.0.1:")
+    feed(top, ours, SAMPLES)
+    push, tap = zeromq.push_sink(8, 2, "tcp://127.0.0.1:*"), blocks.vector_sink_c(2)
+    pull = zeromq.pull_source(8, 2, ours.address)
+    top.connect(pull, push)
+    top.connect(pull, tap)
+    back = ffrelay.radio_input(f"zmq:{push.last_endpoint()}", 2)
+    for port, sink in enumerate(sinks):
+        top.connect((back, port), sink)
+    top.start()
+    wait_for(lambda: min(len(x.data()) for x in sinks) == SAMPLES.shape[1])
+    top.stop()
+    top.wait()
+    np.testing.assert_array_equal([sink.data() for sink in sinks], SAMPLES)
+    np.testing.assert_array_equal(tap.data(), SAMPLES.T.ravel())
+
+
+def test_malformed_samples_are_dropped_or_zeroed(capsys):
+    with sockets.open_socket(zmq.PUSH, 0, bind=True) as socket:
+        top, sink = gr.top_block(), blocks.vector_sink_c()
+        top.connect(ffrelay.radio_input(f"zmq:{sockets.bound_address(socket)}", 1), sink)
+        for message in (b"short", b"", np.array([1, np.nan, 2j], np.complex64).tobytes()):
+            socket.send(message)
+        ffrelay.run(top, until=sink.data)
+    assert sink.data() == [1, 0, 2j]
+    assert "5 bytes are not whole samples" in capsys.readouterr().err
+
+
+def record(name, samples):
+    top = gr.top_block()
+    feed(top, ffrelay.radio_output(f"sigmf:{name}", len(samples), 915e6), samples)
+    ffrelay.run(top)
+
+
+def play(name):
+    return through(lambda: ffrelay.radio_input(f"sigmf:{name}", 2), [])[0].astype(np.complex64)
+
+
+def test_a_recording_is_valid_sigmf_and_is_never_overwritten():
+    record("take.1", SAMPLES)
+    file = sigmf.fromfile("take.1.sigmf-meta")
+    file.validate()
+    np.testing.assert_array_equal(file.read_samples().T, SAMPLES)
+    np.testing.assert_array_equal(play("take.1.sigmf-data"), SAMPLES)
+    with pytest.raises(ffrelay.InputError, match="never overwritten"):
+        record("take.1", SAMPLES)
+
+
+def as_ci16(name, samples, **settings):
+    parts = np.ascontiguousarray(samples.T).view(np.float32)
+    np.rint(32768 * parts).astype("<i2").tofile(f"{name}.sigmf-data")
+    settings = {
+        "core:datatype": "ci16_le",
+        "core:num_channels": 2,
+        "core:version": "1.0.0",
+    } | settings
+    metadata = {"global": settings, "captures": [{"core:frequency": 1e9}], "annotations": [{}]}
+    Path(f"{name}.sigmf-meta").write_text(json.dumps(metadata))
+
+
+def test_integer_recordings_without_a_sample_start_open():
+    as_ci16("other", SAMPLES)
+    np.testing.assert_allclose(play("other"), SAMPLES, atol=1 / 32768)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"core:datatype": "rf32_le"}, "core:datatype"),
+        ({"core:num_channels": 1}, "1 channels, not 2"),
+        ({"core:num_channels": 3}, "does not fit"),
+        ({"core:sha512": "0" * 128}, "hash"),
+        ({"core:dataset": "gone.bin"}, "no such file"),
+    ],
+)
+def test_bad_recordings_are_refused(refusal, settings, cause):
+    as_ci16("other", SAMPLES, **settings)
+    assert cause in refusal("radio", "destination", "--rx", "sigmf:other", "--record", "copy")
+
+
+def test_the_whole_loop_offline_through_recordings():
+    first, second = (Hop(x, k) for k, x in enumerate(Scene(*ffrelay.rayleigh_channel(), 30).hops()))
+
+    def cross(hop, sent, heard):
+        as_ci16(heard, hop(np.pad(play(sent), ((0, 0), (20_000, 3000)))))
+
+    def relay(*options):
+        cli("radio", "relay", *options)
+
+    cli("radio", "source", "--sound", "--tx", "sigmf:burst")
+    cross(first, "burst", "at_relay")
+    relay("--sound", "--rx", "sigmf:at_relay", "--tx", "sigmf:second_burst")
+    cross(second, "second_burst", "at_destination")
+    cli("radio", "sound", "--recordings", "at_relay", "at_destination", "-o", "channel.npz")
+    cli("design", "--channel", "channel.npz", "--objective", "ber", "-o", "d.npz")
+
+    Path("in.bin").write_bytes(np.random.default_rng(0).bytes(20_000))
+    cli("radio", "source", "--design", "d.npz", "--send", "in.bin", "--tx", "sigmf:frames")
+    cross(first, "frames", "heard")
+    relay(
+        "--design",
+        "d.npz",
+        "--sounding",
+        "channel.npz",
+        "--rx",
+        "sigmf:heard",
+        "--tx",
+        "sigmf:sent",
+    )
+    cross(second, "sent", "arrived")
+    destination = ["radio", "destination", "--design", "d.npz"]
+    live = cli_json(*destination, "--rx", "sigmf:arrived", "--record", "copy", "--save", "out.bin")
+    assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
+    sigmf.fromfile("copy.sigmf-meta").validate()
+    assert cli_json(*destination, "--rx", "sigmf:copy") == live
+
+    as_ci16("cut", play("arrived")[:, :60_000])
+    assert (
+        "did not arrive"
+        in cli(*destination, "--rx", "sigmf:cut", "--save", "part", status=1).stderr
+    )
+    assert not Path("part").exists()

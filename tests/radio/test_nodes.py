@@ -1,0 +1,140 @@
+"""The real node processes."""
+
+import json
+import os
+import pickle
+import signal
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zmq
+
+import ffrelay
+from ffrelay.radio import sockets, transfer
+from ffrelay.radio.protocol import decode, encode
+from ffrelay.radio.rehearsal import Rehearsal
+from ffrelay.radio.scene import Scene
+from support import FFRELAY, alive, children, cli, cli_json, paper_link, wait_for
+
+
+def test_10000_frames_of_10000_and_a_megabyte_arrive():
+    Path("in.bin").write_bytes(np.random.default_rng(0).bytes(10**6))
+    worst = ["--carrier-offsets", 3, 3, "--clock-offsets", -20, -20, "--snr", 35]
+    files = ["--send", "in.bin", "--save", "out.bin"]
+    result = cli_json("radio", "loopback", "--frames", 10_000, "--payload", 100, *worst, *files)
+    assert [result[x] for x in ("frames_sent", "frames_received", "ber")] == [10_000, 10_000, 0]
+    assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
+
+
+def test_one_redesign_brings_the_ber_back_after_the_channel_changes():
+    result = cli_json("radio", "loopback", "--frames", 200, "--snr", 18, "--change-channel")
+    for stage in (result, result["redesigned"]):
+        assert stage["frames_missed"] == 0
+        assert stage["ideal_ber"] / 2 < stage["ber"] < 3 * stage["ideal_ber"]
+    assert result["channel_changed"]["ber"] > 20 * result["redesigned"]["ber"]
+
+
+@pytest.mark.parametrize("victim", ["Ctrl-C", "a node", "the loopback"])
+def test_no_process_is_left_behind(spawn, victim):
+    process = spawn(*FFRELAY, "radio", "loopback", "--frames", "1e9")
+    assert "sounding" in process.stderr.readline()
+    nodes = children(process.pid)
+    assert len(nodes) == 3
+    if victim == "Ctrl-C":
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        os.kill(nodes[1] if victim == "a node" else process.pid, signal.SIGKILL)
+    assert process.wait(10) == {"Ctrl-C": 130, "a node": 1, "the loopback": -9}[victim]
+    wait_for(lambda: not any(map(alive, nodes)), 5)
+    log = process.stderr.read()
+    assert "Traceback" not in log
+    assert ("node died" in log) == (victim == "a node")
+
+
+@pytest.fixture
+def rehearsal():
+    with Rehearsal(Scene(*ffrelay.rayleigh_channel(), 35, 0, (3, -1))) as running:
+        yield running
+
+
+def test_the_commands_that_a_user_types(rehearsal):
+    network = rehearsal.network
+    at = [f"--{role}={address}" for role, address in network.addresses.items()]
+    assert "no design yet" in cli("radio", "test", *at, status=2).stderr
+    hops = cli_json("radio", "sound", "-o", "channel.npz", *at)
+    assert hops["sr"]["carrier_offset"] == pytest.approx(3, abs=1e-3)
+    predicted = cli_json("design", "--channel", "channel.npz", "--objective", "ber", "-o", "d.npz")
+    assert predicted["sr_snr_db"] == pytest.approx(35, abs=1)
+    loaded = cli_json("radio", "load", "d.npz", "--sounding", "channel.npz", *at)
+    assert len({status["design"] for status in loaded.values()}) == 1
+    assert loaded["source"]["gain"] == pytest.approx(1)
+
+    for link in (paper_link(antennas="2x2x3", subcarriers=64), paper_link()):
+        ffrelay.design(link).save("wrong.npz")
+        assert "refused" in cli("radio", "load", "wrong.npz", *at, status=2).stderr
+    now = cli_json("radio", "status", *at)
+    assert {status["design"] for status in now.values()} == {loaded["source"]["design"]}
+    assert cli_json("radio", "test", "--frames", 50, *at)["frames_received"] == 50
+    assert cli_json("radio", "redesign", "--target-ber", 1e-9, *at)["bits_per_symbol"] > 208
+
+
+def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):
+    network, tallies = rehearsal.network, []
+    link = network.sound().link
+    first, second = ffrelay.design(link, "ber"), ffrelay.design(link.replace(relay_taps=9), "ber")
+    network.load(first)
+    test = threading.Thread(target=lambda: tallies.append(network.test(4000, 300)))
+    test.start()
+    wait_for(lambda: network.status("destination")["received"] > 50)
+    network.load(second)
+    test.join()
+    (tally,), counts = tallies, network.status("destination")
+    assert 0 < tally.sent - tally.received < 2000
+    assert counts["missed"] + counts["damaged"] == tally.sent - tally.received
+    assert tally.errors == 0 or tally.damaged > 0
+    assert counts["counter"] == 3999
+
+
+class Trap:
+    def __reduce__(self):
+        return Path.touch, (Path("unpickled"),)
+
+
+def test_a_control_port_refuses_rubbish_and_carries_on():
+    block = ffrelay.radio_relay(antennas=2)
+    control = ffrelay.radio_control(block, 0)
+    assert control.address.startswith("tcp://127.0.0.1:")
+    with sockets.open_socket(zmq.REQ, control.address, bind=False) as socket:
+
+        def ask(parts):
+            socket.send_multipart(parts)
+            assert socket.poll(10_000)
+            return decode(socket.recv_multipart())[0]
+
+        for parts in (
+            [pickle.dumps(Trap())],
+            [pickle.dumps(Trap()), b""],
+            [b"[" * 50_000, b""],
+            [json.dumps({"version": 2, "request": "status"}).encode(), b""],
+            encode({"request": "test"}),
+            encode({"request": "tune", "carrier_offset": "x"}),
+            encode({"request": "load"}, pickle.dumps(Trap())),
+        ):
+            assert "error" in ask(parts)
+        assert ask(encode({"request": "status"}))["design"] is None
+    control.close()
+    assert not Path("unpickled").exists()
+
+
+@pytest.mark.parametrize("length", [0, 1, 5000])
+def test_a_file_is_written_only_when_whole(length):
+    data, collector = np.random.default_rng(0).bytes(length), transfer.FileCollector("out")
+    first, *rest = transfer.pieces(data, lambda: 700)
+    for payload in [b"", b"x" * 50, *rest[::-1], *rest]:
+        collector(payload)
+    assert not Path("out").exists()
+    assert "arrive" in collector.shortfall()
+    collector(first)
+    assert Path("out").read_bytes() == data
