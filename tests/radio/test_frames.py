@@ -223,7 +223,8 @@ def test_coloured_noise_is_estimated_and_nulled():
     jammer = 0.9 * samples.std() * np.outer([1, 0.5 + 0.5j], gaussian(rng, samples.shape[1]))
     frames = decode(design, (samples + jammer).astype(np.complex64))
     assert [x.intact for x in frames] == [True] * 10
-    assert max(x.snr_db for x in frames) < 4
+    # Taken as white, noise this strong would leave an EVM of about 0.5.
+    assert all(x.snr_db < 5 and x.evm < 0.1 for x in frames)
 
 
 def test_frames_of_another_design_are_never_delivered(design):
