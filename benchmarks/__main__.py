@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from . import blocks, designs, radio, sweeps
+from . import blocks, designs, radio, sensitivity, sweeps
 
 _BENCHMARKS = {
     function.__name__: function
@@ -19,6 +19,7 @@ _BENCHMARKS = {
         blocks.link,
         sweeps.jobs,
         radio.receiver,
+        sensitivity.sensitivity,
     )
 }
 

@@ -69,7 +69,7 @@ documentation: >-
 
 
     The filters move by the first hop's carrier offset, in cycles per sample, which sounding sets.
-    The back-off is that of its sounding burst, and so sets its power budget.
+    The back-off is its power budget: a louder design is turned down.
 
 
     The design may be None until one arrives: on the port `design`, as a PDU of a design file's

@@ -6,8 +6,9 @@ import pytest
 
 from ffrelay.cli import main
 
-# A shell starts background jobs with Ctrl-C ignored, and our children would inherit that.
+# Background jobs start with these ignored, and our children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 # Two test processes share two cores, where BLAS threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

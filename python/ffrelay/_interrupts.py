@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _RETRY_SECONDS = 0.05
 
 
@@ -28,7 +28,7 @@ def interrupt(number: int, frame: FrameType | None) -> None:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM both raise KeyboardInterrupt, so that commands clean up."""
+    """Let Ctrl-C, SIGTERM and SIGHUP all raise KeyboardInterrupt, so that commands clean up."""
     with _handled(interrupt, (signal.default_int_handler, signal.SIG_DFL)):
         yield
 

@@ -145,6 +145,20 @@ def test_sounding_absorbs_a_skew_and_warns_of_clipping_and_a_dead_antenna():
     assert "hop sr" not in warnings
 
 
+@pytest.mark.parametrize("place", [1500, 7000, 14_000])
+@pytest.mark.parametrize("count", [3, 363])
+def test_a_burst_with_dropped_samples_is_not_believed(place, count):
+    heard = Hop(replace(SCENE, snr_db=25).hops()[0], 0)(pad(sounding_burst("sr", 2, POWER)))
+    broken = np.ascontiguousarray(np.delete(heard, 2250 + place + np.arange(count), axis=1))
+    assert find_sounding(broken, "sr", 2, POWER) is None
+
+
+def test_sounding_works_at_0_db():
+    scene = Scene(*ffrelay.rayleigh_channel(3, 4), snr_db=0)
+    survey = sound([Hop(truth, 0) for truth in scene.hops()])
+    assert [hop.snr_db for hop in survey.hops] == pytest.approx([0, 0], abs=0.7)
+
+
 def test_a_burst_is_not_mistaken_for_another_or_for_frames(design):
     burst = pad(sounding_burst("sr", 2, POWER))
     assert find_sounding(burst, "sr", 2, POWER) is not None
@@ -231,7 +245,7 @@ def test_frames_of_another_design_are_never_delivered(design):
     other = replace(design, relay=design.relay * 1.001)
     receiver = FrameReceiver(FrameFormat(other))
     assert list(receiver(arriving(design, [b"x"] * 5))) == []
-    assert receiver.foreign == 5
+    assert receiver.unreadable == 5
 
 
 @pytest.mark.parametrize("kind", ["noise", "silence", "spur", "garbage"])
@@ -316,6 +330,13 @@ def test_a_loud_design_is_turned_down_and_the_relay_is_limited():
     assert np.mean(np.abs(sent) ** 2) == pytest.approx(POWER, rel=0.1)
     forwarded, _ = through(lambda: ffrelay.radio_relay(loud, full_scale=0.5), 100 * sent)
     assert 0.499 < np.abs(forwarded).max() <= 0.5
+
+
+def test_the_relay_keeps_its_back_off(design):
+    form = FrameFormat(design)
+    heard = convolve(design.link.sr, np.hstack([form.build(bytes(4000), k) for k in range(3)]))
+    forwarded, _ = through(lambda: ffrelay.radio_relay(design, back_off_db=40), heard)
+    assert np.mean(np.abs(forwarded) ** 2) == pytest.approx(1e-4, rel=0.1)
 
 
 def test_the_relays_filters_move_to_the_carrier_offset(design):

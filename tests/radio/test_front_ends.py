@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -18,7 +19,7 @@ from ffrelay.radio.air import Hop
 from ffrelay.radio.scene import Scene
 from flowgraphs import feed, through
 from gnuradio import blocks, gr, soapy, uhd, zeromq
-from support import cli, cli_json, gaussian, wait_for
+from support import FFRELAY, cli, cli_json, gaussian, wait_for
 
 SAMPLES = (0.2 * gaussian(np.random.default_rng(0), 2, 70_001)).astype(np.complex64)
 
@@ -63,12 +64,14 @@ def fits(method, arguments):
 def test_uhd_calls_fit_the_installed_api(monkeypatch, maker):
     real, calls = REAL_UHD[maker], []
 
+    settings = {"get_samp_rate": 2e6, "get_center_freq": 915e6, "get_gain": 10}
+
     class Recorder:
         def __init__(self, *arguments):
             calls.append(("__init__", arguments))
 
         def __getattr__(self, name):
-            return lambda *arguments: calls.append((name, arguments)) or 2e6
+            return lambda *arguments: calls.append((name, arguments)) or settings.get(name)
 
     monkeypatch.setattr(uhd, real.__name__, Recorder)
     getattr(ffrelay, maker)("uhd:serial=1", 2, 915_000_000, 10, 2_000_000, "TX/RX")
@@ -78,6 +81,8 @@ def test_uhd_calls_fit_the_installed_api(monkeypatch, maker):
     assert {("set_center_freq", (915e6, 1)), ("set_gain", (10, 1))} <= set(calls[3:])
     with pytest.raises(ffrelay.InputError, match="runs at 2000000"):
         getattr(ffrelay, maker)("uhd:serial=1", 2, 915e6, 10, 1e6)
+    with pytest.raises(ffrelay.InputError, match="tuned to 915000000"):
+        getattr(ffrelay, maker)("uhd:serial=1", 2, 915, 10, 2e6)
 
 
 THROUGH_SOAPY = """
@@ -186,6 +191,35 @@ def as_ci16(name, samples, **settings):
 def test_integer_recordings_without_a_sample_start_open():
     as_ci16("other", SAMPLES)
     np.testing.assert_allclose(play("other"), SAMPLES, atol=1 / 32768)
+    os.truncate("other.sigmf-data", 8 * 100 + 3)
+    np.testing.assert_allclose(play("other"), SAMPLES[:, :100], atol=1 / 32768)
+
+
+def test_a_node_never_writes_over_its_own_files(refusal):
+    as_ci16("take", SAMPLES)
+    destination = ["radio", "destination", "--rx", "sigmf:take", "--record", "copy", "--save"]
+    for name in ("take.sigmf-data", "./copy.sigmf-meta"):
+        assert "uses that file" in refusal(*destination, name)
+    relay = ["radio", "relay", "--rx", "sigmf:take", "--tx", "sigmf:out", "--record", "out"]
+    assert "same recording" in refusal(*relay)
+
+
+@pytest.mark.parametrize("ending", ["Ctrl-C", "a closed terminal", "a full disk"])
+def test_an_interrupted_recording_is_kept(spawn, ending):
+    limit = ["prlimit", "--fsize=2000000"] * (ending == "a full disk")
+    with sockets.open_socket(zmq.PUSH, 0, bind=True) as socket:
+        rx = f"zmq:{sockets.bound_address(socket)}"
+        node = spawn(
+            *limit, *FFRELAY, "radio", "destination", "--rx", rx, "--record=r", "--control=off"
+        )
+        socket.send(sockets.pack_samples(SAMPLES))
+        wait_for(lambda: [x.stat().st_size for x in Path().glob(".r.*")] == [SAMPLES.nbytes])
+        if limit:
+            socket.send(sockets.pack_samples(SAMPLES))
+        else:
+            node.send_signal(signal.SIGINT if ending == "Ctrl-C" else signal.SIGHUP)
+        assert node.wait(10) == (1 if limit else 130)
+    np.testing.assert_array_equal(play("r")[:, : SAMPLES.shape[1]], SAMPLES)
 
 
 @pytest.mark.parametrize(
@@ -193,7 +227,6 @@ def test_integer_recordings_without_a_sample_start_open():
     [
         ({"core:datatype": "rf32_le"}, "core:datatype"),
         ({"core:num_channels": 1}, "1 channels, not 2"),
-        ({"core:num_channels": 3}, "does not fit"),
         ({"core:sha512": "0" * 128}, "hash"),
         ({"core:dataset": "gone.bin"}, "no such file"),
     ],
@@ -237,7 +270,8 @@ def test_the_whole_loop_offline_through_recordings():
     live = cli_json(*destination, "--rx", "sigmf:arrived", "--record", "copy", "--save", "out.bin")
     assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
     sigmf.fromfile("copy.sigmf-meta").validate()
-    assert cli_json(*destination, "--rx", "sigmf:copy") == live
+    again = cli_json(*destination, "--rx", "sigmf:copy")
+    assert again | {"instance": live["instance"]} == live
 
     as_ci16("cut", play("arrived")[:, :60_000])
     assert (

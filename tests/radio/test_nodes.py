@@ -97,6 +97,21 @@ def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):
     assert counts["counter"] == 3999
 
 
+def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(rehearsal):
+    network = rehearsal.network
+    network.load(ffrelay.design(network.sound().link, "ber"))
+    canceller = threading.Timer(0.5, network.cancel)
+    canceller.start()
+    assert network.test(10**9, 100).missed == 0
+    tally = network.test(10, 100)
+    assert (tally.sent, tally.received) == (10, 10)
+
+    before = network.ends()
+    before.destination["instance"] = "an earlier process"
+    with pytest.raises(RuntimeError, match="destination has restarted"):
+        network.drain(before)
+
+
 class Trap:
     def __reduce__(self):
         return Path.touch, (Path("unpickled"),)

@@ -58,10 +58,13 @@ class framed_receiver(NodeBlock):
         with self._lock:
             last = self._last
             figures = {name: last and getattr(last, name) for name in _FIGURES}
-            foreign = self._receiver.foreign if self._receiver else 0
+            unreadable = self._receiver.unreadable if self._receiver else 0
             counter = last and last.header.counter
             return (
-                super().status() | self._counts | figures | {"counter": counter, "foreign": foreign}
+                super().status()
+                | self._counts
+                | figures
+                | {"counter": counter, "unreadable": unreadable}
             )
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:

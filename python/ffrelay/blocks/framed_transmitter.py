@@ -157,6 +157,4 @@ class framed_transmitter(NodeBlock):
     def _install(self, prepared: FrameFormat) -> None:
         design = prepared.design
         power = design.source_power_used / (design.link.subcarriers * self.ports[1])
-        self._form, self._gain = prepared, min(1, math.sqrt(self._power / power))
-        if self._gain < 0.99:
-            self.warn(f"turned down by {-20 * math.log10(self._gain):.1f} dB to keep the back-off")
+        self._form, self._gain = prepared, self._gain_for(power, self._power)

@@ -1,5 +1,7 @@
 """What the three radio blocks share."""
 
+import math
+import secrets
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,7 @@ class NodeBlock(Block):
             self.ports = (inputs * (self.role != "source"), outputs * (self.role != "destination"))
         super().__init__(type(self).__name__, *([COMPLEX] * count for count in self.ports))
         self._design: Design | None = None
+        self._instance = secrets.token_hex(4)  # shows a controller that the counts began anew
         self._samples = 0
         self._capture: list[Array] = []
         self._capture_room = 0
@@ -57,6 +60,7 @@ class NodeBlock(Block):
         identifier = None if self._design is None else design_id(self._design)
         return {
             "role": self.role,
+            "instance": self._instance,
             "ports": self.ports,
             "design": identifier,
             "samples": self._samples,
@@ -94,6 +98,13 @@ class NodeBlock(Block):
             self._capture_room -= self._capture[-1].shape[1]
         self._samples += len(inputs[0])
         self.consume_each(len(inputs[0]))
+
+    def _gain_for(self, power: float, allowed: float) -> float:
+        """The gain, at most 1, that holds a design's power per sample to the back-off."""
+        gain = math.sqrt(allowed / max(power, allowed))
+        if gain < 0.99:
+            self.warn(f"turned down by {-20 * math.log10(gain):.1f} dB to keep the back-off")
+        return gain
 
     def _take_design(self, message: Any) -> None:
         self.set_design(design_from_bytes(bytes_from_message(message)))

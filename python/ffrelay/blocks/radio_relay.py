@@ -12,7 +12,6 @@ from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.metrics import shifted
 from .base import COMPLEX
-from .filter import stream_taps
 from .node import NodeBlock
 
 _MOST_PER_CALL = 2**16
@@ -27,7 +26,7 @@ class radio_relay(NodeBlock):
         design: The design; or None to stay silent until one arrives.
         carrier_offset: That of the first hop in cycles per sample, from sounding. The filters are
             moved by it, to where the signal is.
-        back_off_db: Of its sounding burst. This sets the relay's power budget in a sounding.
+        back_off_db: Its power budget, below full scale. A louder design is turned down to it.
         full_scale: No output sample's magnitude exceeds it.
         antennas: Needed only without a design: a count, or (inputs, outputs).
     """
@@ -60,7 +59,7 @@ class radio_relay(NodeBlock):
             raise InputError(f"carrier_offset is in cycles per sample, so not {carrier_offset:g}")
         with self._lock:
             self._offset = float(carrier_offset)
-            self._install(self._taps)
+            self._fir.set_taps(shifted(self._taps, self._offset))
 
     def sound(self) -> int:
         """Send a sounding burst in place of the next samples. Returns its position."""
@@ -89,9 +88,10 @@ class radio_relay(NodeBlock):
         self._received(inputs)
         return count
 
-    def _prepare(self, design: Design) -> Array:
-        return stream_taps(design.relay)
+    def _prepare(self, design: Design) -> Design:
+        return design
 
-    def _install(self, prepared: Array) -> None:
-        self._taps = prepared
-        self._fir.set_taps(shifted(prepared, self._offset))
+    def _install(self, prepared: Design) -> None:
+        power = prepared.relay_power_used / (prepared.link.relay_window * self.ports[1])
+        self._taps = prepared.relay * self._gain_for(power, self._power)
+        self.set_carrier_offset(self._offset)

@@ -38,5 +38,7 @@ class RecordingSink(Block):
         return len(inputs[0])
 
     def stop(self) -> bool:
+        earlier, self.fault = self.fault, None  # finish the files even after a fault
         self._guarded(self._writer.close, otherwise=None)
+        self.fault = earlier or self.fault
         return super().stop()

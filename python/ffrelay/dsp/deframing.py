@@ -52,7 +52,7 @@ class FrameReceiver:
 
     def __init__(self, form: FrameFormat) -> None:
         self.form, self._estimate = form, Estimator(form.waveform)
-        self.foreign = 0  # frames seen of some other design
+        self.unreadable = 0  # preambles without a header of this design
         self._step, self._before, self._after = sync.detector_margins(form.waveform.period)
         self._head_symbols = form.training + form.header_symbols
         head = self._head_symbols * form.waveform.symbol_length
@@ -125,9 +125,9 @@ class FrameReceiver:
         offsets = offsets + drift / waveform.symbol_length
         for k, (place, start) in enumerate(zip(places.tolist(), starts.tolist(), strict=True)):
             header = Header.unpack(packed[k].tobytes())
-            if header and header.design != form.identifier:
-                self.foreign += 1
-            elif header and header.length <= form.max_payload:
+            if not header or header.design != form.identifier or header.length > form.max_payload:
+                self.unreadable += 1
+            else:
                 stop = start + form.layout(header.length).symbols * waveform.symbol_length
                 start, stop, found = (self._origin + x for x in (start, stop, place + self._needed))
                 yield _Head(header, start, stop, found, offsets[k], channel[:, :, k])

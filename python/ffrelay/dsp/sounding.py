@@ -45,7 +45,8 @@ def sounding_burst(hop: str, antennas: int, power: float) -> Array:
     """Known symbols from every antenna at once, with this ``power`` per antenna and sample."""
     waveform = _waveform(hop, antennas, power)
     # The frames' beam may be any; here every antenna takes part, in case one is dead.
-    waveform.preamble = np.tile(waveform.preamble.sum(axis=0), (antennas, 1)) / np.sqrt(antennas)
+    waveform.preamble = np.tile(waveform.preamble.sum(axis=0), (antennas, 1))
+    waveform.preamble *= np.sqrt(power / np.mean(np.abs(waveform.preamble) ** 2))
     for antenna, row in enumerate(waveform.preamble):
         row[:] = np.roll(row, antenna)  # a small cyclic delay, so that they cannot cancel
     return waveform.burst(waveform.known(_SYMBOLS), gap=4 * waveform.symbol_length)
@@ -82,8 +83,10 @@ def _measure(waveform: Waveform, samples: Array, starts: Array, offsets: Array) 
     channel, scatter = least_squares(waveform, grid)
     noise = np.einsum("aafn->a", scatter).real / len(waveform.used)
     snr = metrics.energy(channel) / len(waveform.used) / noise.sum()
-    if not snr > 0.3:  # a frame, or the other hop's burst
+    if not snr > 0.2:  # a frame, or the other hop's burst
         return None
+    if noise.sum() * (1 - 0.003 * snr) > 1.5 * _least_noise(waveform, grid, training):
+        return None  # parts of it are clean but the whole is not: samples were dropped
     amplitude = waveform.precoders[0, 0, 0].real
     response = channel[:, :, 0].transpose(2, 0, 1) / amplitude
     taps, delay, misfit = fit_taps(
@@ -99,6 +102,14 @@ def _measure(waveform: Waveform, samples: Array, starts: Array, offsets: Array) 
         misfit_db=float(10 * np.log10(max(misfit, 1e-20))),
         peak=0,
     )
+
+
+def _least_noise(waveform: Waveform, grid: Array, count: int) -> float:
+    """The noise over all antennas in the cleanest run of ``count`` symbols."""
+    plain = grid * waveform.scrambling(_SYMBOLS).conj()
+    runs = plain[:, 0, : _SYMBOLS // count * count].reshape(len(grid), -1, count, grid.shape[3])
+    _, scatter = least_squares(waveform, runs * waveform.scrambling(count))
+    return float(np.einsum("aafn->f", scatter).real.min() / len(waveform.used))
 
 
 def fit_taps(response: Array, frequencies: Array, noise: float) -> tuple[Array, float, float]:

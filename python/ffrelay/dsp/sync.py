@@ -13,7 +13,7 @@ from .waveform import MAX_CARRIER_OFFSET, PERIODS, Waveform
 
 _STEPS = 4  # detector positions in a preamble period
 _REACH = 2 * _STEPS  # positions on each side that a peak must exceed
-_THRESHOLD = 0.35  # of the correlation, which is SNR / (1 + SNR) in a preamble
+_THRESHOLD = 0.28  # of the correlation, which is SNR / (1 + SNR) in a preamble
 _LEAST_MATCH = 0.25  # with the preamble's tones; a spur is periodic too, but does not match
 
 

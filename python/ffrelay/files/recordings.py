@@ -1,6 +1,7 @@
 """Multi-channel SigMF recordings, through the ``sigmf`` library."""
 
 import json
+import os
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -18,7 +19,7 @@ from .text import read_text
 _MAX_METADATA_BYTES = 2**26
 
 
-def _paths(path: PathLike) -> tuple[Path, Path]:
+def recording_paths(path: PathLike) -> tuple[Path, Path]:
     """The metadata and data files, given either or their common stem."""
     stem = str(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
     if stem.endswith(".sigmf"):
@@ -32,7 +33,7 @@ class Recording:
     def __init__(self, path: PathLike) -> None:
         import sigmf
 
-        meta, data = _paths(path)
+        meta, data = recording_paths(path)
         with reading(meta):
             metadata = _metadata(meta)
             settings = metadata["global"]
@@ -40,10 +41,16 @@ class Recording:
                 data = meta.with_name(Path(str(settings["core:dataset"])).name)
         with reading(data), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if not data.stat().st_size:
-                raise InputError("it holds no samples")
             try:
-                self._file = sigmf.SigMFFile(metadata, data, None, "core:sha512" not in settings)
+                self._file = sigmf.SigMFFile(metadata)
+                skip = sum(x.get("core:header_bytes", 0) for x in metadata["captures"])
+                size = data.stat().st_size - skip - settings.get("core:trailing_bytes", 0)
+                # A recording that was cut off may end within a sample.
+                size -= size % (self._file.get_sample_size() * settings["core:num_channels"])
+                if size <= 0:
+                    raise ValueError("it holds no samples")
+                unsigned = "core:sha512" not in settings
+                self._file.set_data_file(data, skip_checksum=unsigned, offset=skip, size_bytes=size)
             except (sigmf.error.SigMFError, ValueError, TypeError, KeyError) as error:
                 raise InputError(f"it does not fit {meta.name}: {error}") from None
         self.antennas: int = settings["core:num_channels"]
@@ -79,9 +86,7 @@ def _metadata(path: Path) -> dict[str, Any]:
     captures = metadata.get("captures") or []
     if not isinstance(captures, list) or not all(isinstance(x, dict) for x in captures):
         raise InputError("`captures` must be a list of objects")
-    # The library reads header bytes as samples unless they open a non-conforming dataset.
-    skipped = captures[1:] if "core:dataset" in settings else captures
-    if any(capture.get("core:header_bytes") for capture in skipped):
+    if any(capture.get("core:header_bytes") for capture in captures[1:]):
         raise InputError("core:header_bytes within the samples is not supported")
     # Many programs leave core:sample_start out. We read from end to end, so it does not matter.
     captures = [{"core:sample_start": 0} | capture for capture in captures]
@@ -96,7 +101,7 @@ class RecordingWriter:
     ) -> None:
         import sigmf
 
-        self._meta, self._data = _paths(path)
+        self._meta, self._data = recording_paths(path)
         for target in (self._meta, self._data):
             if check_writable(target).exists():
                 raise InputError(f"{target}: it exists, and a recording is never overwritten")
@@ -112,15 +117,24 @@ class RecordingWriter:
         self._file: Any = None
 
     def write(self, samples: list[Array] | Array) -> None:
-        """Append samples, shape (antenna, time)."""
+        """Append samples, shape (antenna, time). If that fails, the earlier ones are kept."""
         self._file = self._file or self._stack.enter_context(atomic_write(self._data))
-        self._file.write(np.stack(list(samples), axis=1).astype("<c8", copy=False).data)
+        data = np.stack(list(samples), axis=1).astype("<c8", copy=False).tobytes()
+        descriptor, rest = self._file.fileno(), memoryview(data)
+        length = os.fstat(descriptor).st_size
+        try:
+            while rest:
+                rest = rest[os.write(descriptor, rest) :]
+        except OSError as error:
+            os.ftruncate(descriptor, length)
+            raise RuntimeError(f"{self._data} ends early: {error.strerror}") from None
 
     def close(self) -> None:
         """Finish the recording, if anything was written."""
         if self._file and not self._file.closed:
             self._stack.close()
-            self._description.set_data_file(self._data)
+            if self._data.stat().st_size:
+                self._description.set_data_file(self._data)
             self._description.validate()
             with atomic_write(self._meta) as file:
                 file.write(self._description.dumps().encode() + b"\n")

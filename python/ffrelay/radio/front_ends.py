@@ -72,14 +72,19 @@ class FrontEnd:
         if self.kind == "sigmf":
             return RecordingSource(self.target, self.antennas)
         try:
-            block, rate = self._uhd() if self.kind == "uhd" else self._soapy()
+            block, rate, frequency, gain = self._uhd() if self.kind == "uhd" else self._soapy()
         except (RuntimeError, ValueError, LookupError) as error:
             raise InputError(f"cannot open {self.device}: {' '.join(str(error).split())}") from None
+        # Drivers silently move a setting into their range.
         if abs(rate / self.sample_rate - 1) > 1e-6:
             raise InputError(f"{self.device} runs at {rate:.9g} S/s, not {self.sample_rate:.9g}")
+        if abs(frequency - (self.frequency or 0)) > self.sample_rate / 100:
+            raise InputError(f"{self.device} tuned to {frequency:.9g} Hz, not {self.frequency:.9g}")
+        if self.transmit and gain > (self.gain or 0) + 1:
+            raise InputError(f"{self.device} chose a gain of {gain:g} dB, not {self.gain:g}")
         return block
 
-    def _uhd(self) -> tuple[Any, float]:
+    def _uhd(self) -> tuple[Any, float, float, float]:
         from gnuradio import uhd
 
         # One block for all channels, which gr-uhd starts at one time.
@@ -94,9 +99,9 @@ class FrontEnd:
             block.set_gain(float(self.gain or 0), channel)
             if self.port:
                 block.set_antenna(self.port, channel)
-        return block, block.get_samp_rate()
+        return block, block.get_samp_rate(), block.get_center_freq(0), block.get_gain(0)
 
-    def _soapy(self) -> tuple[Any, float]:
+    def _soapy(self) -> tuple[Any, float, float, float]:
         from gnuradio import soapy
 
         make, blank = soapy.sink if self.transmit else soapy.source, [""] * self.antennas
@@ -109,7 +114,7 @@ class FrontEnd:
             block.set_gain(channel, self.gain)
             if self.port:
                 block.set_antenna(channel, self.port)
-        return block, block.get_sample_rate(0)
+        return block, block.get_sample_rate(0), block.get_frequency(0), block.get_gain(0)
 
 
 def check_separation(receive: FrontEnd, transmit: FrontEnd) -> None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import zmq
@@ -19,7 +19,7 @@ from .protocol import PORTS, decode, encode
 from .survey import Survey
 
 _REPLY_SECONDS = 10
-_SOUNDING_SECONDS = 15
+_SOUNDING_SECONDS = (4, 4, 8)  # for each try
 _STALL_SECONDS = 15  # without a sample moving
 _GRACE_SECONDS = 2  # for the last frames, which a radio's own buffers may hold
 _PAUSE_SECONDS = 0.05
@@ -56,6 +56,19 @@ class _Reply(dict[str, Any]):
     def antennas(self, side: int) -> int:
         ports = checks.shaped_array("a node's ports", self.get("ports"), (2,), float)
         return checks.whole_number("a node's antennas", ports[side], high=checks.MAX_ANTENNAS)
+
+
+class _Ends(NamedTuple):
+    source: _Reply
+    destination: _Reply
+
+    @property
+    def sent(self) -> int:
+        return self.source.number("frames")
+
+    @property
+    def found(self) -> int:
+        return self.destination.number("received") + self.destination.number("damaged")
 
 
 class Network:
@@ -97,38 +110,42 @@ class Network:
     ) -> Tally:
         """Send test frames of ``length`` bytes, and count what arrives."""
         if self.status("source").get("busy"):
-            raise InputError("the source is still sending: test when it has finished")
-        before = self.status("destination")
-        first = self.status("source")
-        self._ask("source", "test", frames=frames, length=length)
-
-        def since(now: _Reply, name: str) -> int:
-            return now.number(name) - before.number(name)
-
+            raise InputError("the source is still sending: wait, or run `radio cancel`")
+        if self.status("source").number("frames"):  # earlier frames may still be under way
+            self.drain(self.ends())
+        before = self.ends()
         try:
-            after = self.drain(
-                first, before, lambda x: progress(since(x, "received") + since(x, "damaged"))
-            )
+            self._ask("source", "test", frames=frames, length=length)
+            after = self.drain(before, lambda now: progress(now.found - before.found))
         except BaseException:
             with suppress(InputError, RuntimeError):  # never leave a radio transmitting
                 self._ask("source", "cancel", seconds=1)
             raise
-        sent = self.status("source").number("frames") - first.number("frames")
-        return Tally(sent, *(since(after, x) for x in ("received", "damaged", "bits", "errors")))
+        counts = (
+            after.destination.number(name) - before.destination.number(name)
+            for name in ("received", "damaged", "bits", "errors")
+        )
+        return Tally(after.sent - before.sent, *counts)
 
-    def drain(
-        self, source: _Reply, destination: _Reply, report: Callable[[_Reply], Any] = lambda _: None
-    ) -> _Reply:
-        """Wait for all that the source has queued to arrive or be lost.
+    def cancel(self) -> None:
+        """Make the source forget what it has queued."""
+        self._ask("source", "cancel")
 
-        The arguments are the two nodes' statuses from before. Returns the destination's.
-        """
-        lead = source.number("samples") - destination.number("samples")
-        end, moved, position, due = None, time.monotonic(), -1, None
+    def ends(self) -> _Ends:
+        """The statuses of the source and the destination."""
+        return _Ends(self.status("source"), self.status("destination"))
+
+    def drain(self, before: _Ends, report: Callable[[_Ends], Any] = lambda _: None) -> _Ends:
+        """Wait for all that the source has queued since ``before`` to arrive or be lost."""
+        lead = before.source.number("samples") - before.destination.number("samples")
+        end, due, moved, position = None, None, time.monotonic(), -1
         while True:
             self._pause()
-            source, destination = self.status("source"), self.status("destination")
-            report(destination)
+            source, destination = ends = self.ends()
+            for old, new in zip(before, ends, strict=True):
+                if old.get("instance") != new.get("instance"):
+                    raise RuntimeError(f"the {new['role']} has restarted, so the counts are void")
+            report(ends)
             now = time.monotonic()
             if destination.number("samples") != position:
                 moved, position = now, destination.number("samples")
@@ -136,38 +153,42 @@ class Network:
                 raise RuntimeError("no samples reach the destination: check the front ends")
             if source.get("busy"):
                 continue
-            if destination.get("counter") == (source.number("frames") - 1) % 2**32:
-                return destination
+            fresh = ends.found > before.found or ends.sent == before.sent
+            if fresh and destination.get("counter") == (ends.sent - 1) % 2**32:
+                return ends
             end = source.number("samples") - lead if end is None else end
             due = due or (now + _GRACE_SECONDS if position >= end else None)
             if due and now > due:
-                return destination
+                return ends
 
     def _sound_hop(self, hop: str, sender: str, listener: str) -> tuple[Sounding, float]:
         status = self.status(sender)
         antennas, power = status.antennas(1), checks.positive("its power", status.get("power"))
-        samples = np.zeros((self.status(listener).antennas(0), 0), np.complex64)
-        start = self._ask(listener, "capture", on=True)[0].number("position")
-        sent = self._ask(sender, "sound")[0].number("position")
-        deadline, found, more, heard = time.monotonic() + _SOUNDING_SECONDS, None, True, 0
-        while found is None and time.monotonic() < deadline:
-            self._pause()
-            if not more:  # a fast radio fills the capture; its buffers may still hold the burst
+        receivers, heard = self.status(listener).antennas(0), 0
+        try:
+            for seconds in _SOUNDING_SECONDS:
+                samples, deadline = (
+                    np.zeros((receivers, 0), np.complex64),
+                    time.monotonic() + seconds,
+                )
                 start = self._ask(listener, "capture", on=True)[0].number("position")
-                samples = samples[:, :0]
                 sent = self._ask(sender, "sound")[0].number("position")
-            reply, data = self._ask(listener, "fetch")
-            new, more = sockets.unpack_samples(data, len(samples)), bool(reply.get("more"))
-            start += max(0, samples.shape[1] - _OVERLAP)
-            samples, heard = np.hstack([samples[:, -_OVERLAP:], new]), heard + new.shape[1]
-            found = find_sounding(samples, hop, antennas, power) if new.size else None
-        self._ask(listener, "capture", on=False)
-        if found is None:
-            raise RuntimeError(
-                f"the {listener} heard no sounding burst from the {sender} in {heard} samples: "
-                "check the frequencies, gains, sample rates and cables"
-            )
-        return found._replace(delay=start + found.delay - sent), power
+                more = True
+                while more and time.monotonic() < deadline:
+                    self._pause()
+                    reply, data = self._ask(listener, "fetch")
+                    new, more = sockets.unpack_samples(data, receivers), bool(reply.get("more"))
+                    start += max(0, samples.shape[1] - _OVERLAP)
+                    samples, heard = np.hstack([samples[:, -_OVERLAP:], new]), heard + new.shape[1]
+                    if new.size and (found := find_sounding(samples, hop, antennas, power)):
+                        return found._replace(delay=start + found.delay - sent), power
+        finally:
+            with suppress(InputError, RuntimeError):
+                self._ask(listener, "capture", seconds=1, on=False)
+        raise RuntimeError(
+            f"the {listener} heard no unbroken sounding burst from the {sender} in {heard} "
+            "samples: check the frequencies, gains, sample rates and cables, and for overflows"
+        )
 
     def _pause(self) -> None:
         self._watch()

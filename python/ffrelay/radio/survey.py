@@ -67,4 +67,4 @@ def sound_recording(path: PathLike, hop: str, antennas: int, power: float) -> So
         found = find_sounding(recording.read(start, _WINDOW + _OVERLAP), hop, antennas, power)
         if found:
             return found._replace(delay=start + found.delay)
-    raise InputError(f"{path}: it holds no sounding burst of hop {hop} from {antennas} antennas")
+    raise InputError(f"{path}: it holds no unbroken burst of hop {hop} from {antennas} antennas")

@@ -13,6 +13,7 @@ _COMMANDS = {
     "load": ("hand a design to the running nodes", control.add_load),
     "redesign": ("sound, design and load in one step", control.add_redesign),
     "test": ("send test frames, and count losses and bit errors", control.add_test),
+    "cancel": ("stop the source sending what it has queued", control.add_cancel),
     "status": ("print each node's state and counts", control.add_status),
 }
 

@@ -1,4 +1,4 @@
-"""``ffrelay radio sound``, ``load``, ``redesign``, ``test`` and ``status``."""
+"""The ``ffrelay radio`` commands that talk to running nodes."""
 
 import argparse
 from typing import Any
@@ -51,6 +51,10 @@ def add_redesign(parser: argparse.ArgumentParser) -> None:
 def add_test(parser: argparse.ArgumentParser) -> None:
     _add_addresses(parser, _test)
     add_test_options(parser)
+
+
+def add_cancel(parser: argparse.ArgumentParser) -> None:
+    _add_addresses(parser, lambda arguments: _network(arguments).cancel())
 
 
 def add_status(parser: argparse.ArgumentParser) -> None:
@@ -185,6 +189,8 @@ def _load(arguments: argparse.Namespace) -> None:
     network.load(chosen)
     if offset is not None:
         network.tune(offset)
+    elif not network.status("relay").get("carrier_offset"):
+        common.say("warning: the relay does not know its carrier offset; give --sounding")
     _status(arguments)
 
 

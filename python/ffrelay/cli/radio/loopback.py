@@ -76,10 +76,10 @@ def _redesign(network: Network, arguments: argparse.Namespace) -> dict[str, Any]
     common.say("sounding both hops and designing")
     survey = network.sound()
     hops, chosen = control.survey_summary(survey), control.designed(survey.link, arguments)
-    source, destination = network.status("source"), network.status("destination")
+    before = network.ends()
     network.load(chosen)
-    if source.get("busy"):
-        network.drain(source, destination)
+    if before.source.get("busy"):
+        network.drain(before)
     return hops
 
 

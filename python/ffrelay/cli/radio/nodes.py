@@ -8,11 +8,13 @@ import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ...dsp.conditioning import BACK_OFF_DB
 from ...dsp.framing import MAX_PAYLOAD
 from ...files.designs import load_design
+from ...files.recordings import recording_paths
 from ...files.soundings import first_hop_offset
 from ...model.checks import InputError, whole_number
 from ...model.design import Design
@@ -108,6 +110,10 @@ def _relay(arguments: argparse.Namespace) -> None:
     block = radio_relay(design, offset, arguments.back_off, 1, ports)
     if design and not arguments.sounding and receive.is_radio:
         common.say("warning: without --sounding, the filters ignore the first hop's carrier offset")
+    if arguments.record and _recording_files(arguments.tx) == _recording_files(
+        f"sigmf:{arguments.record}"
+    ):
+        raise InputError("--record and --tx name the same recording")
     if arguments.sound:
         block.sound()
     _serve(arguments, block, receive, transmit)
@@ -121,6 +127,13 @@ def _destination(arguments: argparse.Namespace) -> None:
     receive, controlled = _front_end(arguments, "rx", antennas), _control_address(arguments)
     if design is None and not controlled and not arguments.record:
         raise InputError("without a control port, give --design or --record")
+    if arguments.save:
+        kept = [
+            arguments.design or "",
+            *_recording_files(arguments.rx, f"sigmf:{arguments.record}"),
+        ]
+        if Path(arguments.save).resolve() in [Path(name).resolve() for name in kept]:
+            raise InputError(f"{arguments.save}: the node uses that file; save to another name")
     collector = transfer.FileCollector(arguments.save) if arguments.save else None
 
     def collect(payload: bytes) -> None:
@@ -135,6 +148,11 @@ def _destination(arguments: argparse.Namespace) -> None:
     _serve(arguments, framed_receiver(design, antennas, collect), receive, until=done)
     if collector and not collector.complete:
         raise RuntimeError(f"{arguments.save} was not written: {collector.shortfall()}")
+
+
+def _recording_files(*front_ends: str) -> list[Path]:
+    stems = [name.removeprefix("sigmf:") for name in front_ends if name.startswith("sigmf:")]
+    return [path.resolve() for stem in stems for path in recording_paths(stem)]
 
 
 def _design(arguments: argparse.Namespace) -> Design | None:
@@ -209,7 +227,7 @@ def _serve(
 
 def describe(status: dict[str, Any]) -> str:
     """A node's status in one line."""
-    shown = {k: v for k, v in status.items() if k != "role" and v is not None}
+    shown = {k: v for k, v in status.items() if k not in ("role", "instance") and v is not None}
     figures = (f"{k} {v:.4g}" if isinstance(v, float) else f"{k} {v}" for k, v in shown.items())
     return f"{status['role']}: {', '.join(figures)}"
 
