@@ -42,7 +42,9 @@ def reads(paths, sr=SR, rd=RD, **options):
 
 @pytest.mark.parametrize("names", [("sr", "rd"), ("F", "G"), ("f", "g"), ("SR", "Rd")])
 def test_npz(names):
-    np.savez_compressed("h.npz", **{names[1]: RD, names[0]: np.asfortranarray(SR)}, note="x")
+    np.savez_compressed(
+        "h.npz", **{names[1]: RD, names[0]: np.asfortranarray(SR)}, note={"pickled": 1}
+    )
     reads("h.npz")
 
 
@@ -114,6 +116,8 @@ TABLES = {
     "columns reversed": per_line(lambda x: ",".join(x.split(",")[::-1])).encode(),
     "quoted": per_line(lambda x: '"' + x.replace(",", '","') + '"').encode(),
     "a column of notes": per_line(lambda x: "note," + x + ",").encode(),
+    "a stray quote": table().replace("\nrd", '\n# echoes, "late ones\nrd').encode(),
+    "indices as floats": table().replace(",3,", ",0.300e+01,").encode(),
     "rows reversed": "\n".join(table().split("\n")[:1] + table().split("\n")[:0:-1]).encode(),
 }
 
@@ -155,6 +159,8 @@ HEAD = "hop,tap,rx,tx,re,im\nrd,0,0,0,1,0\n"
         (HEAD + "sr,0,0,0,1e999,0", "not a finite"),
         (HEAD + "sr,0,0,0,1_0,0", "not a finite"),
         (HEAD + "sr,0,0,0,1,5,2,5", "more cells than the header"),
+        ("hop,tap,rx,tx,re,im,,\nsr,0,0,0,1,5,2,25", "more cells than the header"),
+        ("value,hop,tap,rx,tx\n1,sr,0,0,0\n1,rd,0,0,0\n#N/A,sr,1,0,0", "line 4, column value"),
         (HEAD + "sr,0,0,0,0,0", "all zero"),
         (HEAD + "sr,0.5,0,0,1,0", "line 3, column tap"),
         (HEAD + "sr,999999999,0,0,1,0", "from 0 to 4096"),
@@ -199,6 +205,26 @@ def test_bad_arrays(refusal, arrays, cause):
 def test_rubbish(refusal, name, content):
     Path(name).write_bytes(content)
     assert name in refusal("design", "--channel", name, "-o", "d.npz")
+
+
+def test_a_flat_channel_through_a_two_antenna_relay_is_not_taken_for_two_taps():
+    save_v5("h.mat", sr=[[1], [2]], rd=[[3, 4]])
+    with pytest.raises(ffrelay.InputError, match="one tap of several antennas"):
+        read_channels(["h.mat"])
+    reads("h.mat", [[[1], [2]]], [[[3, 4]]], tap_axis="last")
+
+
+def test_hops_in_alphabetical_order_are_refused(refusal):
+    line = refusal("design", "--channel", "my_rd.npy", "my_sr.npy", "-o", "d.npz")
+    assert "first hop's file first" in line
+
+
+def test_a_byte_that_crashes_scipy(refusal):
+    scipy.io.savemat("h.mat", {"sr": last(SR), "rd": last(RD)})
+    data = bytearray(Path("h.mat").read_bytes())
+    data[185] ^= 0x55
+    Path("h.mat").write_bytes(data)
+    assert "h.mat: damaged" in refusal("design", "--channel", "h.mat", "-o", "d.npz")
 
 
 def test_a_huge_matlab_array_is_refused_unread(refusal):

@@ -48,6 +48,18 @@ def test_intervals_cover_a_normal_mean(channels):
     assert 0.93 <= np.mean([x.low <= 10 <= x.high for x in map(channel_mean, samples)]) <= 0.97
 
 
+@pytest.mark.parametrize("values", [[0] * 19 + [2], [256] * 19 + [254], [6.7, 12.8, 12, 11, 12.5]])
+def test_ties_do_not_blow_an_interval_up(values):
+    mean = channel_mean(np.array(values, float))
+    assert 0 < mean.high - mean.low < 1.2 * np.ptp(values)
+
+
+def test_the_interval_covers_when_one_long_symbol_holds_enough_errors():
+    rng = np.random.default_rng(4)
+    means = [measured_ber([run(rng, 0.05, 200, 100, 4096)]) for _ in range(2000)]
+    assert 0.94 <= np.mean([x.low <= 0.05 <= x.high for x in means]) <= 0.98
+
+
 def test_no_errors_give_an_upper_bound_and_no_estimate():
     mean = measured_ber([Count(100, 1000, 0, 0, 0)] * 10)
     assert mean == (None, None, pytest.approx(-np.log(0.025) / 10**6, rel=1e-4))

@@ -12,6 +12,7 @@ from scipy.stats import norm
 
 import ffrelay
 from ffrelay.measure.sweep import plots
+from ffrelay.measure.sweep.curves import curves
 from ffrelay.measure.sweep.reader import read_experiment
 from ffrelay.measure.sweep.run import run_sweep
 from ffrelay.measure.sweep.store import Store
@@ -173,6 +174,12 @@ def test_every_axis_runs_and_plots(axes):
     assert Path("out/ber.png").stat().st_size > 10_000
 
 
+def test_powers_that_rise_together_are_one_curve():
+    grids = "".join(f"[[sweep]]\nsource_power_db = {x}\nrelay_power_db = {x}\n" for x in (5, 9))
+    (curve,) = curves(sweep(f"realisations = 1\n{grids}"), "relay_power_db")
+    assert len(curve.rows) == 2
+
+
 def test_a_title_stays_text():
     title = r"$\nosuchmacro$ costs 5$"
     rows = sweep(f"title = '{title}'\n{TINY}")
@@ -196,6 +203,7 @@ def test_a_title_stays_text():
         ("[sweep]\nobjective = 'ber'\nmethod = 'sdp'", "needs method joint"),
         ("[sweep]\nantennas = '2x3'", "antennas must be"),
         ("[link]\nstreams = 2\n[sweep]\nantennas = [2, 1]", "2 streams need"),
+        ("[link]\nunused = [99]\n[sweep]", "line 2, [link]: an unused subcarrier"),
         ("realisations = 1e12\n[sweep]", "beyond the limit"),
         ("[link]\nsubcarriers = 1e9\n[sweep]", "at most 65536"),
         ("[sweep]\n[measure]\nenabled = 'no'", "true or false"),

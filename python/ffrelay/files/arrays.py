@@ -4,18 +4,22 @@ import math
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ..model.checks import Array, InputError
 from .atomic import PathLike
+from .hops import describe
 
 MAX_BYTES = 2**30  # of all the arrays in one file
+
+# Given a description of each array by name, returns the names to read.
+Chooser = Callable[[dict[str, str]], Iterable[str]]
 
 # What zipfile and NumPy's header parser raise on damaged bytes.
 _DAMAGE = (
@@ -44,26 +48,30 @@ def reading(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
-def read_npz(path: PathLike) -> dict[str, Array]:
-    """Return every array in an .npz file."""
+def read_npz(path: PathLike, choose: Chooser = list) -> dict[str, Array]:
+    """Return the arrays in an .npz file: all, or those that ``choose`` names."""
     with open(path, "rb") as file:
-        return unpack_npz(file)
+        return unpack_npz(file, MAX_BYTES, choose)
 
 
-def unpack_npz(file: IO[bytes], limit: int = MAX_BYTES) -> dict[str, Array]:
-    """Return every array in an open .npz file that unpacks to at most ``limit`` bytes."""
-    arrays: dict[str, Array] = {}
+def unpack_npz(file: IO[bytes], limit: int, choose: Chooser = list) -> dict[str, Array]:
+    """`read_npz` for an open file, whose chosen arrays may take ``limit`` bytes."""
     with _undamaged(".npz"), zipfile.ZipFile(file) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        if sum(member.file_size for member in members) > limit:
-            raise InputError(f"it unpacks to more than the limit of {limit} bytes")
-        for member in members:
+        members, contents = {}, {}
+        for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
-            if name in arrays:
+            if name in members:
                 raise InputError(f"it holds {name!r} twice")
-            with archive.open(member) as stream:
-                arrays[name] = _read_array(stream, repr(name), member.file_size)
-    return arrays
+            if name != member.filename:
+                with archive.open(member) as stream:
+                    members[name], contents[name] = member, describe(*_header(stream))
+        arrays, names = {}, list(choose(contents))
+        if sum(members[name].file_size for name in names) > limit:
+            raise InputError(f"it unpacks to more than the limit of {limit} bytes")
+        for name in names:
+            with archive.open(members[name]) as stream:
+                arrays[name] = _read_array(stream, repr(name), members[name].file_size)
+        return arrays
 
 
 def read_npy(path: PathLike) -> Array:
@@ -83,10 +91,15 @@ def _undamaged(kind: str) -> Iterator[None]:
         raise InputError(f"damaged, or not an {kind} file ({cause})") from None
 
 
-def _read_array(stream: IO[bytes], name: str, stored: int) -> Array:
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], Any]:
     major, _ = npy.read_magic(stream)
     read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
+    return shape, dtype
+
+
+def _read_array(stream: IO[bytes], name: str, stored: int) -> Array:
+    shape, dtype = _header(stream)
     if dtype.hasobject:
         raise InputError(f"{name} holds pickled Python objects, which are never loaded")
     size = math.prod(shape) * max(dtype.itemsize, 1)

@@ -1,5 +1,6 @@
 """Channel files of every kind. docs/channels.md describes them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +13,8 @@ from ..model.checks import Array, InputError
 from . import matlab, table
 from .arrays import read_npy, read_npz, reading
 from .atomic import PathLike
-from .hops import describe, hop_names
-from .soundings import link_settings
+from .hops import PAIRS, describe, hop_names
+from .soundings import ENTRIES, link_settings
 
 TAP_AXES = ("first", "last")
 
@@ -49,6 +50,9 @@ def read_channels(paths: Sequence[PathLike], tap_axis: str | None = None) -> Cha
         checks.one_of("the tap axis", tap_axis, TAP_AXES)
     suffixes = [Path(path).suffix.lower() for path in paths]
     if suffixes == [".npy", ".npy"]:
+        words = [set(re.split(r"[^a-z]+", Path(path).stem.lower())) for path in paths]
+        if any(second in words[0] and first in words[1] for first, second in PAIRS):
+            raise InputError(f"{paths[0]}, {paths[1]}: give the first hop's file first")
         hops = []
         for name, path in zip(("sr", "rd"), paths, strict=True):
             with reading(path):
@@ -63,9 +67,8 @@ def read_channels(paths: Sequence[PathLike], tap_axis: str | None = None) -> Cha
     with reading(paths[0]):
         settings: dict[str, Any] = {}
         if suffixes == [".npz"]:
-            arrays = read_npz(paths[0])
-            names = hop_names({name: describe(x.shape, x.dtype) for name, x in arrays.items()})
-            named, settings = {name: arrays[name] for name in names}, link_settings(arrays)
+            arrays = read_npz(paths[0], _wanted)
+            named, settings = dict(list(arrays.items())[:2]), link_settings(arrays)
         elif suffixes == [".mat"]:
             named = _restore_matlab_axes(matlab.read_hops(paths[0]), tap_axis)
             tap_axis = tap_axis or "last"
@@ -77,11 +80,16 @@ def read_channels(paths: Sequence[PathLike], tap_axis: str | None = None) -> Cha
         return _pair(sr, rd, settings)
 
 
+def _wanted(contents: dict[str, str]) -> list[str]:
+    sounded = [name for name in ENTRIES if name in contents and ENTRIES[0] in contents]
+    return [*hop_names(contents), *sounded]
+
+
 def _restore_matlab_axes(hops: dict[str, Array], tap_axis: str | None) -> dict[str, Array]:
     """MATLAB drops trailing axes of length 1, and has no vectors but 1xL and Lx1."""
     vector = {name: x.ndim == 2 and 1 in x.shape and tap_axis != "last" for name, x in hops.items()}
     (first, sr), (second, rd) = hops.items()
-    if tap_axis is None and vector[first] != vector[second] and min(sr.ndim, rd.ndim) >= 2:
+    if tap_axis is None and any(vector.values()) and min(sr.ndim, rd.ndim) >= 2:
         name = first if vector[first] else second
         if sr.shape[0] == rd.shape[1] > 1:
             raise InputError(

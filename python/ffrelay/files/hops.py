@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from ..model.checks import InputError
 
-_PAIRS = (("sr", "rd"), ("f", "g"))
+PAIRS = (("sr", "rd"), ("f", "g"))
 
 
 def hop_names(contents: Mapping[str, str]) -> tuple[str, str]:
     """Pick the hops' names from a file's ``contents``, which describes each thing that it holds."""
     found = []
-    for pair in _PAIRS:
+    for pair in PAIRS:
         matches = [[name for name in contents if name.lower() == hop] for hop in pair]
         if all(matches):
             found.append(matches)

@@ -1,6 +1,10 @@
 """MATLAB files: reading channels from v5 and v7.3, and exporting designs."""
 
+import io
 import math
+import os
+import subprocess
+import sys
 import warnings
 from typing import Any
 
@@ -9,12 +13,22 @@ import scipy.io
 
 from ..model.checks import MAX_ENTRIES, Array, InputError
 from ..model.design import Design
+from .arrays import MAX_BYTES, unpack_npz
 from .atomic import PathLike, atomic_write
 from .designs import design_arrays
 from .hops import describe, hop_names
 
 _NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+
+# In a process of its own, because one damaged byte can make loadmat crash.
+_LOAD_V5 = """
+import io, sys, numpy, scipy.io
+path, *names = sys.argv[1:]
+variables, output = scipy.io.loadmat(path, variable_names=names, appendmat=False), io.BytesIO()
+numpy.savez(output, *(variables[name] for name in names))
+sys.stdout.buffer.write(output.getvalue())
+"""
 
 # Each variable's size and class, as MATLAB's whos gives them.
 _Listing = dict[str, tuple[tuple[int, ...], str]]
@@ -64,8 +78,12 @@ def _read_v5(path: PathLike) -> dict[str, Array]:
         names = _choose({name: (shape, kind) for name, shape, kind in entries})
         if sum(entry[0] in names for entry in entries) > 2:
             raise InputError(f"it holds {' or '.join(names)} twice")
-        variables = scipy.io.loadmat(file, variable_names=names)
-    return {name: variables[name] for name in names}
+    command = [sys.executable, "-P", "-c", _LOAD_V5, os.fspath(path), *names]
+    result = subprocess.run(command, capture_output=True)
+    if result.returncode:
+        raise ValueError(result.stderr.decode().strip().rpartition("\n")[2] or "it crashes SciPy")
+    arrays = unpack_npz(io.BytesIO(result.stdout), MAX_BYTES)
+    return dict(zip(names, arrays.values(), strict=True))
 
 
 def _read_v73(path: PathLike) -> dict[str, Array]:

@@ -20,6 +20,7 @@ _SETTINGS = (
     "relay_noise",
     "destination_noise",
 )
+ENTRIES = ("sounding_version", *_SETTINGS)
 
 
 def save_sounding(path: PathLike, link: Link, **notes: Any) -> None:

@@ -1,10 +1,8 @@
 """Channels in CSV: a row for each coefficient, as people and spreadsheets write them."""
 
 import csv
-import io
 import itertools
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -69,21 +67,21 @@ def _header(text: str) -> tuple[int, str]:
     raise InputError(f"no header row with the columns hop, tap, rx and tx; it starts {start!r}")
 
 
-def _records(text: str, skipped: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines = itertools.islice(io.StringIO(text), skipped, None)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _cells(number: int, line: str, delimiter: str) -> list[str]:
+    """One line on its own, so that a stray quote cannot swallow the next ones."""
     try:
-        for cells in reader:
-            yield skipped + reader.line_num, [_clean(cell) for cell in cells]
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
-        raise InputError(f"line {skipped + reader.line_num}: {error}") from None
+        raise InputError(f"line {number}: {error}") from None
+    return [_clean(cell) for cell in cells]
 
 
 def _rows(text: str) -> tuple[list[_Row], str]:
     skipped, delimiter = _header(text)
-    records = _records(text, skipped, delimiter)
+    lines = enumerate(text.split("\n")[skipped:], skipped + 1)
+    records = ((number, _cells(number, line, delimiter)) for number, line in lines)
     header_line, header = next(records)
-    names = [_ALIASES.get(name, name.lstrip("# ")) for name in header]
+    names = [_ALIASES.get(name, name) for name in (cell.lstrip("# ") for cell in header)]
     values = sorted({"re", "im", "value"} & set(names))
     if values not in (["im", "re"], ["value"]):
         raise InputError(f"line {header_line}: the header needs either re and im, or value")
@@ -92,16 +90,18 @@ def _rows(text: str) -> tuple[list[_Row], str]:
         if names.count(name) != 1:
             raise InputError(f"line {header_line}: the header needs column {name} just once")
 
-    rows = []
+    rows, width = [], max(k for k, name in enumerate(names) if name) + 1
     for line, cells in records:
-        if not any(cells) or cells[0].startswith("#") or cells == header:
+        row = dict(zip(names, cells, strict=False))
+        # A spreadsheet's #N/A looks like a comment, but its row still names a hop.
+        has_hop = row.get("hop", "") in (*_HOPS, "0", "1", "2")
+        if not any(cells) or cells == header or (cells[0].startswith("#") and not has_hop):
             continue
-        if any(cells[len(names) :]) or (len(cells) > len(names) > 0 and "" in cells[: len(names)]):
+        if any(cells[width:]):
             raise InputError(
                 f"line {line} has more cells than the header; "
                 "with decimal commas, separate the cells by semicolons"
             )
-        row = dict(zip(names, cells, strict=False))
         for name in wanted:
             if not row.get(name):
                 raise InputError(f"line {line}, column {name}: the cell is empty")
@@ -129,11 +129,12 @@ def _check_decimal_marks(rows: list[_Row], delimiter: str) -> None:
 
 
 def _index(line: int, column: str, cell: str, most: int) -> int:
-    match = re.fullmatch(r"\+?([0-9]{1,18})(?:[.,]0*(?:e\+?0+)?)?", cell)
-    if not match or int(match[1]) > most:
+    text = cell.replace(",", ".")
+    value = float(text) if len(text) < 200 and _REAL.fullmatch(text) else -1.0
+    if not (0 <= value <= most and value.is_integer()):
         expected = "sr, rd, F, G or " * (column == "hop") + f"a whole number from 0 to {most}"
         raise InputError(f"line {line}, column {column}: expected {expected}, not {cell[:40]!r}")
-    return int(match[1])
+    return int(value)
 
 
 def _value(line: int, cells: dict[str, str]) -> complex:

@@ -64,11 +64,11 @@ def measure_ber(
         meters: Measure the sum MSE and both transmit powers too.
         progress: Called now and then with the bits compared so far.
     """
-    as_design(design)
+    link = as_design(design).link if link is None else link
     symbols = -(-checks.whole_number("bits", bits, high=10**18) // design.bits_per_symbol)
     total = symbols * design.bits_per_symbol
     counter = error_counter(total)
-    flowgraph = LinkFlowgraph(design, link or design.link, total, seed, counter, channel_block)
+    flowgraph = LinkFlowgraph(design, link, total, seed, counter, channel_block)
     gauges = flowgraph.attach_meters() if meters else []
 
     def report() -> None:

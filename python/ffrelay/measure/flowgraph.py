@@ -37,6 +37,8 @@ class LinkFlowgraph(gr.top_block):
         channel_block: str = "exact",
     ) -> None:
         own = design.link
+        if not isinstance(link, Link):
+            raise InputError(f"expected an ffrelay.Link, not {type(link).__name__}")
         if (link.sr.shape[1:], link.rd.shape[1:]) != (own.sr.shape[1:], own.rd.shape[1:]):
             raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
         hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]

@@ -9,7 +9,6 @@ from ..model.checks import Array
 
 _TAIL = 0.025
 _RESAMPLES = 1999
-_FEW = 5  # values below which resampling says too little
 
 
 class Mean(NamedTuple):
@@ -35,15 +34,18 @@ class Count(NamedTuple):
         return self.bits_per_symbol * self.symbols
 
     @property
+    def counted_bits(self) -> int:
+        """The bits behind `ber`."""
+        return self.bits - self.bits_per_symbol * (self.last > 0 and self.symbols > 1)
+
+    @property
     def ber(self) -> float:
         """An unbiased estimate of the BER.
 
         A run that stops on an error count always ends on an error, so errors / bits is too high.
         The symbols before that last one are exchangeable, so their mean is unbiased.
         """
-        if self.last and self.symbols > 1:
-            return (self.errors - self.last) / (self.bits - self.bits_per_symbol)
-        return self.errors / self.bits
+        return (self.errors - self.last * (self.symbols > 1)) / self.counted_bits
 
     @property
     def clustering(self) -> float:
@@ -61,22 +63,38 @@ def binomial_interval(errors: float, trials: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def channel_mean(values: Array, top: float = np.inf, resolution: float = 0) -> Mean:
-    """The mean over channels of a quantity between 0 and ``top``, with a bootstrap-t interval.
+def channel_mean(values: Array) -> Mean:
+    """The mean over channels of an MSE, a rate or a number of bits."""
+    # Such values may tie, and a resample of equal ones must not claim to be certain.
+    return _mean(values, 10, np.inf, float(values.std()) / np.sqrt(len(values)) / 4)
 
-    A few bad channels dominate a mean BER, and Student's interval then covers as little as half
-    the time. ``resolution`` is the least change in the mean that could have been seen.
+
+def mean_ber(values: Array, resolution: float = 0) -> Mean:
+    """The mean over channels of a BER. ``resolution`` is the least mean that could be seen.
+
+    A few bad channels dominate it, and Student's interval then covers as little as half the time.
     """
+    return _mean(values, 5, 0.5, resolution)
+
+
+def effective_channels(values: Array) -> float | None:
+    """(sum x)^2 / sum x^2: about how many channels a mean rests on."""
+    shares = values / values.max() if values.any() else None
+    return None if shares is None else float(shares.sum() ** 2 / (shares @ shares))
+
+
+def _mean(values: Array, fewest: int, top: float, least_error: float) -> Mean:
+    """A mean within [0, top] and its bootstrap-t interval; Student's below ``fewest`` values."""
     count, mean = len(values), float(np.mean(values))
     if count == 1:
         return Mean(mean)
-    floor = max(resolution, 1e-12 * mean, 1e-150)
 
     def standard_error(samples: Array) -> Array:
-        return np.sqrt(samples.var(axis=-1, ddof=1) / count + floor**2)
+        error = samples.std(axis=-1, ddof=1) / np.sqrt(count)
+        return np.maximum(error, max(least_error, 1e-12 * mean, 1e-150))
 
     limits = stdtrit(count - 1, np.array([1 - _TAIL, _TAIL]))
-    if count >= _FEW:
+    if count >= fewest:
         rng = np.random.default_rng(0)
         batches = np.array_split(np.arange(_RESAMPLES), 1 + _RESAMPLES * count // 2**20)
         draws = (values[rng.integers(count, size=(len(batch), count))] for batch in batches)
@@ -93,16 +111,16 @@ def measured_ber(counts: list[Count]) -> Mean:
     Without errors there is no estimate, only an upper bound for these channels.
     """
     # The number of bits that, pooled, would give the weighted mean this variance.
-    bits = len(counts) ** 2 / sum(count.clustering / count.bits for count in counts)
+    bits = len(counts) ** 2 / sum(count.clustering / count.counted_bits for count in counts)
     rates = np.array([count.ber for count in counts])
     if not rates.any():
         seen = bits * np.mean([count.errors / count.bits for count in counts])
         return Mean(None, None, binomial_interval(float(seen), bits)[1])
     mean = float(rates.mean())
-    variance = sum(count.ber * count.clustering / count.bits for count in counts)
+    variance = sum(count.ber * count.clustering / count.counted_bits for count in counts)
     bits = mean * len(counts) ** 2 / variance
     low, high = binomial_interval(mean * bits, bits)
-    _, between_low, between_high = channel_mean(rates, 0.5, 1 / sum(c.bits for c in counts))
+    _, between_low, between_high = mean_ber(rates, 1 / sum(c.bits for c in counts))
     if between_low is None or between_high is None:
         return Mean(mean, low, high)
     return Mean(mean, min(low, between_low), max(high, between_high))

@@ -34,7 +34,7 @@ def curves(rows: list[Row], x: str) -> list[Curve]:
         key
         for key in Point._fields
         if len({row[key] for row in fir}) > 1 or len({row[key] for row in rows} - {None}) > 1
-        if key != along
+        if key != along and not _follows(rows, key, along)
     ]
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in sorted(rows, key=lambda row: list(_LINES).index(row["method"])):
@@ -63,6 +63,12 @@ def curves(rows: list[Row], x: str) -> list[Curve]:
         group.sort(key=lambda row: 0 if level or isinstance(row[x], str) else row[x])
         result.append(Curve(_name(group[0], x, varying), group, style))
     return result
+
+
+def _follows(rows: list[Row], key: str, x: str) -> bool:
+    """Whether a setting moves in step with x, as when both powers rise together."""
+    pairs = {(row[x], row[key]) for row in rows}
+    return key.endswith("_db") and len(pairs) == len(dict(pairs)) == len({y for _, y in pairs})
 
 
 def _name(row: Row, x: str, varying: list[str]) -> str:

@@ -52,6 +52,9 @@ def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
     legend_lines = sum(1 + name.count("\n") for name in names) / columns
     figure = new_figure(5.4, 3.8 + 0.18 * legend_lines)
     axes = figure.subplots()
+    categories = all(isinstance(row[spec.x], str) for row in rows)
+    if categories:
+        lines = _side_by_side(axes, lines, spec.x)
     handles = [_draw_curve(axes, curve, spec.x, column) for curve in lines]
 
     axes.set(xlabel=_AXIS_LABELS.get(spec.x, spec.x.capitalize()), ylabel=label)
@@ -66,7 +69,7 @@ def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
     count = rows[0]["realisations"]
     key = f"95% intervals over {count} channels" if count > 1 else "One channel"
     if metric == "ber" and any(row["bits"] for row in rows):
-        key += "; lines predicted, marks measured"
+        key += f"; {'dashes' if categories else 'lines'} predicted, marks measured"
         if any(row["bits"] and not row["ber"] for row in rows):
             key += "\nArrows are upper bounds, where too few errors were seen"
     below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "frameon": False}
@@ -74,14 +77,30 @@ def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
     return figure
 
 
+def _side_by_side(axes: Any, lines: list[Curve], x: str) -> list[Curve]:
+    """Give named x values a place each, and move the curves apart within it."""
+    names = list(dict.fromkeys(row[x] for curve in lines for row in curve.rows))
+    axes.set(xticks=range(len(names)), xticklabels=names, xlim=(-0.5, len(names) - 0.5))
+    shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * 0.5 / len(lines)
+    return [
+        curve._replace(rows=[row | {x: names.index(row[x]) + shift} for row in curve.rows])
+        for curve, shift in zip(lines, shifts, strict=True)
+    ]
+
+
 def _draw_curve(axes: Any, curve: Curve, x: str, column: str) -> Any:
     """Draw it, and return its handle for the legend."""
     _, rows, style = curve
-    if rows[0][x] is None:  # it does not depend on x
+    measured = column == "predicted_ber" and any(row["bits"] for row in rows)
+    if rows[0][x] is None:  # it does not depend on x, so a band shows its interval
         level = np.nan if rows[0][column] is None else rows[0][column]
+        low, high = (rows[0][("ber" if measured else column) + end] for end in ("_low", "_high"))
+        if low and high:
+            axes.axhspan(low, high, color=style["color"], alpha=0.1, lw=0)
         return axes.axhline(level, color=style["color"], ls=style["ls"])
-    if column == "predicted_ber" and any(row["bits"] for row in rows):
-        axes.plot(*_series(rows, x, column)[:2], ls=style["ls"], color=style["color"])
+    if measured:
+        dashes = {"marker": "_", "ms": 12} if style["ls"] == "none" else {}
+        axes.plot(*_series(rows, x, column)[:2], ls=style["ls"], color=style["color"], **dashes)
         _error_bars(axes, rows, x, "ber", **style | {"ls": "none"})
         for row in rows:
             if row["bits"] and row["ber"] is None:

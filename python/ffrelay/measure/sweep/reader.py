@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...files.arrays import reading
 from ...files.atomic import PathLike
 from ...files.channels import Channels
@@ -15,6 +17,7 @@ from ...model import checks
 from ...model.checks import InputError, whole_number
 from ...model.design import METHODS, OBJECTIVES, ber_target
 from ...model.fading import Antennas, Fading, antenna_counts
+from ...model.link import Link
 from ...model.modulation import modulation_name
 from ...optimize import sdp
 from ...optimize.api import check_choices
@@ -52,6 +55,8 @@ def read_experiment(path: PathLike) -> Experiment:
         held = len(channel) if isinstance(channel, Channels) else None
         realisations = top.get("realisations", partial(whole_number, high=held), held or 200)
         settings = _settings(top, channel)
+        with top.section("link").at("unused"):
+            Link([1], [1], settings.subcarriers, unused=settings.unused)
         grids = [(section, _grid(section, channel)) for section in top.sections("sweep")]
         points = tuple(dict.fromkeys(point for _, grid in grids for point in grid))
         if len(points) > MAX_POINTS or len(points) * realisations > MAX_TRIALS:
@@ -146,8 +151,19 @@ def _applicable(point: Point) -> Point:
 
 def _check_links(experiment: Experiment, points: list[Point]) -> None:
     """Build each kind of link once, so that a bad one is refused before any work."""
+    extremes = [0]
+    if isinstance(experiment.channel, Channels):
+        for hop in (experiment.channel.sr, experiment.channel.rd):
+            gains = np.abs(hop[: experiment.realisations]).max(axis=(1, 2, 3))
+            extremes += [int(gains.argmin()), int(gains.argmax())]
     for point in {(*point[:4], point.method == "sdp"): point for point in points}.values():
-        link = experiment.settings.link(point, *experiment.hops(point, 0))
+        for k in extremes:
+            try:
+                link = experiment.settings.link(point, *experiment.hops(point, k))
+            except InputError as error:
+                raise InputError(
+                    f"{error}{f' (realisation {k} of the channel file)' * (k > 0)}"
+                ) from None
         if point.method == "sdp":
             sdp.check_size(link.relay_taps * link.relay_inputs * link.relay_outputs)
 

@@ -12,6 +12,8 @@ from .store import TABLE, Store
 from .table import Row, as_csv, summarise
 from .trial import Trial
 
+_FEW_CHANNELS = 3
+
 
 def run_sweep(
     experiment: Experiment,
@@ -30,6 +32,12 @@ def run_sweep(
         with atomic_write(folder / TABLE) as file:
             file.write(as_csv(rows))
         plots.draw(rows, experiment.plot, folder)
+    shaky = sum(0 < (row["effective_realisations"] or 0) < _FEW_CHANNELS for row in rows)
+    if shaky and experiment.realisations > 1:
+        say(
+            f"warning: at {shaky} of {len(rows)} points the mean BER rests on fewer than "
+            f"{_FEW_CHANNELS} channels, and even its interval is rough; add realisations"
+        )
     return rows
 
 

@@ -64,7 +64,9 @@ class Store:
         path = self.folder / MANIFEST
         if not path.exists():
             journal = self.folder / JOURNAL
-            if (self.folder / TABLE).exists() or (journal.exists() and journal.stat().st_size):
+            plots = [f"{y}.{kind}" for y in self._experiment.plot.y for kind in ("png", "pdf")]
+            taken = any((self.folder / name).exists() for name in (TABLE, *plots))
+            if taken or (journal.exists() and journal.stat().st_size):
                 raise InputError(f"{self.folder} holds results without {MANIFEST}: choose another")
             return {"format_version": FORMAT_VERSION, "experiment": self._identity, "runs": []}
         try:

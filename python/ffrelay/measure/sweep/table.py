@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..statistics import Count, Mean, channel_mean, measured_ber
+from ..statistics import Count, Mean, channel_mean, effective_channels, mean_ber, measured_ber
 from .experiment import YARDSTICK, Point
 from .trial import Record
 
@@ -34,18 +34,19 @@ def summarise(point: Point, records: list[Record]) -> Row:
         known = bits > 0 and point.method != YARDSTICK
         samples = records[0]["symbol_length"]
         row[f"{hop}_ebn0_db"] = 10 * np.log10(snr * samples / bits) if known else None
-    for key, name, top in (
-        ("mse", "sum_mse", np.inf),
-        ("rate", "sum_rate", np.inf),
-        ("bits_per_symbol", "bits_per_symbol", np.inf),
-        ("ber", "predicted_ber", 0.5),
+    for key, name, average in (
+        ("mse", "sum_mse", channel_mean),
+        ("rate", "sum_rate", channel_mean),
+        ("bits_per_symbol", "bits_per_symbol", channel_mean),
+        ("ber", "predicted_ber", mean_ber),
     ):
-        row |= columns(name, channel_mean(values(key), top) if len(values(key)) else Mean(None))
+        row |= columns(name, average(values(key)) if len(values(key)) else Mean(None))
     counts = [Count(*record["count"]) for record in records if "count" in record]
     row |= columns("ber", measured_ber(counts) if counts else Mean(None))
     return row | {
         "bits": sum(count.bits for count in counts) if counts else None,
         "errors": sum(count.errors for count in counts) if counts else None,
+        "effective_realisations": effective_channels(values("ber")),
         "relay_power_used": mean("relay_power_used"),
         "converged": mean("converged"),
     }

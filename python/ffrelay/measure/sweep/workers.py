@@ -1,6 +1,7 @@
 """Running trials: here, in processes, or on a Dask cluster. Records come back in any order."""
 
 import itertools
+import logging
 import multiprocessing
 import os
 import signal
@@ -55,6 +56,8 @@ def on_cluster(trials: Iterator[Trial], address: str, say: Callable[[str], None]
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask: install this package's `dask` extra") from None
+    for name in ("distributed", "tornado", "asyncio"):  # we report their failures, in one line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
