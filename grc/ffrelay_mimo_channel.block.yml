@@ -15,8 +15,8 @@ parameters:
     default: '(design).link.relay_noise'
 -   id: seed
     label: Seed
-    dtype: int
-    default: '1'
+    dtype: raw
+    default: 'None'
 
 inputs:
 -   domain: stream
@@ -30,7 +30,7 @@ outputs:
 
 asserts:
 - ${ noise_variance >= 0 }
-- ${ seed >= 0 }
+- ${ seed is None or seed >= 0 }
 
 templates:
     imports: from gnuradio import ffrelay
@@ -45,7 +45,7 @@ documentation: >-
 
 
     For the second hop use (design).link.rd and (design).link.destination_noise; without the
-    brackets, GRC does not pass on a change of the design while running. Give each hop its own seed,
-    or both add the same noise.
+    brackets, GRC does not pass on a change of the design while running. Two hops with the same seed
+    add the same noise; None gives each its own.
 
 file_format: 1

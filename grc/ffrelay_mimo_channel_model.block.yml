@@ -15,8 +15,8 @@ parameters:
     default: '(design).link.relay_noise'
 -   id: seed
     label: Seed
-    dtype: int
-    default: '1'
+    dtype: raw
+    default: 'None'
 -   id: frequency_offset
     label: Frequency Offset
     dtype: real
@@ -38,7 +38,7 @@ outputs:
 
 asserts:
 - ${ noise_variance >= 0 }
-- ${ seed >= 0 }
+- ${ seed is None or seed >= 0 }
 - ${ 0.5 <= epsilon <= 2 }
 
 templates:
@@ -52,7 +52,7 @@ templates:
 
 documentation: >-
     GNU Radio's Channel Model for each pair of antennas, without its 3-sample advance and its lost
-    tail. The taps are shaped (tap, receive, transmit). Give each hop its own seed.
+    tail. The taps are shaped (tap, receive, transmit). A seed of None gives each hop its own noise.
 
 
     The frequency offset is in cycles per sample, and epsilon is the ratio of the two sample clocks.

@@ -34,8 +34,11 @@ def interruptible() -> Iterator[None]:
 
 
 @contextmanager
-def deferred() -> Iterator[list[int]]:
-    """Note a first interrupt in a list, and raise it at the end. A second one raises at once."""
+def deferred(take_over: bool = False) -> Iterator[list[int]]:
+    """Note a first interrupt in a list, and raise it at the end. A second one raises at once.
+
+    With ``take_over``, this replaces a program's own handlers too.
+    """
     seen: list[int] = []
 
     def note(number: int, _: object) -> None:
@@ -43,7 +46,8 @@ def deferred() -> Iterator[list[int]]:
             raise KeyboardInterrupt
         seen.append(number)
 
-    with _handled(note, (signal.default_int_handler, interrupt)):
+    others = [x for x in map(signal.getsignal, _SIGNALS) if take_over and callable(x)]
+    with _handled(note, (signal.default_int_handler, interrupt, *others)):
         yield seen
     if seen:
         raise KeyboardInterrupt

@@ -102,13 +102,17 @@ def test_a_block_lives_exactly_as_long_as_its_flowgraph():
     wait_for(lambda: gc.collect() >= 0 and reference() is None)
 
 
-def test_a_block_in_a_users_forgotten_hierarchical_block_survives():
+def test_a_block_in_a_users_forgotten_hierarchical_block_lives_as_long():
     class Doubler(gr.hier_block2):
         def __init__(self):
             super().__init__("doubler", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
-            self.connect(self, ffrelay.ff_relay([2]), self)
+            relay = ffrelay.ff_relay([2])
+            references.append(weakref.ref(relay))
+            self.connect(self, relay, self)
 
+    references = []
     assert through(Doubler, np.ones((1, 5), np.complex64))[0].tolist() == [[2] * 5]
+    wait_for(lambda: gc.collect() >= 0 and references[0]() is None)
 
 
 def test_a_user_gets_large_calls_without_asking_and_no_log_line(monkeypatch, capfd):
@@ -124,3 +128,24 @@ def test_a_user_gets_large_calls_without_asking_and_no_log_line(monkeypatch, cap
     ffrelay.run(top)
     assert max(sizes) > 50_000
     assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("kind", ["mimo_channel", "mimo_channel_model", "qam_demapper"])
+def test_a_second_run_gives_the_same_output(kind):
+    design = random_design(paper_link())
+    block = ffrelay.qam_demapper(design) if kind == "qam_demapper" else getattr(ffrelay, kind)([1])
+    top, source = gr.top_block(), blocks.vector_source_c(np.exp(1j * np.arange(5001)).tolist())
+    sink = blocks.vector_sink_b() if kind == "qam_demapper" else blocks.vector_sink_c()
+    top.connect(source, block, sink)
+    ffrelay.run(top)
+    first = sink.data()
+    source.rewind()
+    sink.reset()
+    ffrelay.run(top)
+    np.testing.assert_allclose(sink.data(), first, atol=1e-5)
+
+
+def test_channels_without_a_seed_do_not_share_their_noise():
+    silence = np.zeros((1, 10_000), np.complex64)
+    first, second = (through(lambda: ffrelay.mimo_channel([1], 1), silence)[0] for _ in range(2))
+    assert abs(np.vdot(first, second)) < 500

@@ -146,5 +146,6 @@ def test_imports_point_only_up_the_layers():
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 assert node.module.partition(".")[0] in [
                     "_version",
+                    "_interrupts",
                     *layers[: layers.index(own)],
                 ], path

@@ -129,6 +129,14 @@ def test_bit_loading_meets_its_target_on_every_stream(seed):
     assert loose.bits_per_symbol >= tight.bits_per_symbol > 0
 
 
+@pytest.mark.parametrize(("seed", "power"), [(0, 30), (289, 100)])
+def test_a_loaded_start_never_loses_bits(seed, power):
+    link = paper_link(seed, relay_taps=2, source_power=power, relay_power=power)
+    earlier = ffrelay.design(link, "rate", target_ber=1e-3)
+    later = ffrelay.design(link.replace(relay_taps=3), "rate", target_ber=1e-3, start=earlier)
+    assert check(later).bits_per_symbol >= earlier.bits_per_symbol
+
+
 def test_bit_loading_on_a_flat_link_matches_the_textbook_thresholds():
     # 16-QAM needs 16.5 dB for a BER of 1e-3, and 64-QAM 22.5 dB.
     link = ffrelay.Link([1], [1], relay_taps=1, source_power=16 * 10**1.68, relay_power=1e9)

@@ -37,6 +37,14 @@ class Block(Kept, FastBlock):
         """Consume some of the equally long inputs; return the items produced, or `DONE`."""
         raise NotImplementedError
 
+    def rewind(self) -> None:
+        """Forget what is left of an earlier stream, since a new one begins."""
+
+    def start(self) -> bool:
+        if self._inputs and self.nitems_read(0) == 0:  # not so after lock and unlock
+            self._guarded(self.rewind, otherwise=None)
+        return super().start()
+
     def needs_input(self) -> bool:
         """False while `step` has something to do without any."""
         return True
@@ -126,6 +134,9 @@ class FrameBlock(Block):
     def tag_place(self, place: int) -> int:
         """Where in the output frame a tag goes that is at ``place`` in the input frame."""
         return 0
+
+    def rewind(self) -> None:
+        self._held, self._unsent = [items[:0] for items in self._held], []
 
     def needs_input(self) -> bool:
         return not self._unsent

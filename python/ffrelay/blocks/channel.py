@@ -1,5 +1,7 @@
 """The exact MIMO channel."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,15 @@ from ..model import checks
 from ..model.checks import Array
 from .filter import FilterBlock
 
+_unseeded = itertools.count()
+
+
+def noise_seeds(seed: int | None) -> np.random.SeedSequence:
+    """The seeds of one channel block."""
+    if seed is None:
+        return np.random.SeedSequence(0, spawn_key=(2**30, next(_unseeded)))
+    return np.random.SeedSequence(checks.whole_number("seed", seed, 0))
+
 
 class mimo_channel(FilterBlock):
     """A MIMO FIR channel plus white Gaussian noise that is independent between antennas.
@@ -15,12 +26,13 @@ class mimo_channel(FilterBlock):
     Args:
         taps: Shape (tap, receive, transmit).
         noise_variance: For each receive antenna and sample.
-        seed: Blocks with the same seed add the same noise, so give each hop its own.
+        seed: Blocks with the same seed add the same noise, so give each hop its own. Without
+            one, each block that a program makes gets the next of a fixed series.
     """
 
-    def __init__(self, taps: ArrayLike, noise_variance: float = 0, seed: int = 0) -> None:
+    def __init__(self, taps: ArrayLike, noise_variance: float = 0, seed: int | None = None) -> None:
         variance = checks.positive("noise_variance", noise_variance, or_zero=True)
-        seeds = np.random.SeedSequence(checks.whole_number("seed", seed, 0))
+        seeds = noise_seeds(seed)
         super().__init__("mimo_channel", taps)
         self._noises = [GaussianNoise(own, variance) for own in seeds.spawn(self.taps().shape[1])]
 

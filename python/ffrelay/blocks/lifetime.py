@@ -14,7 +14,7 @@ from gnuradio import gr
 _MEMBERS = "_ffrelay_members"
 _CONNECT_DEPTH = 5  # stack frames between here and hier_block2.connect, at most
 
-# Blocks with no owner that is sure to outlive them, such as those in a user's hierarchical block.
+# Blocks that were connected in some other way, and so have no known owner.
 _pinned: dict[int, Any] = {}
 
 
@@ -26,10 +26,22 @@ def _attach(block: Any) -> None:
             owner = frame.f_locals.get("self")
             if owner is block:
                 return
-            if isinstance(owner, gr.top_block | HierBlock):
+            if isinstance(owner, gr.hier_block2):
+                if not isinstance(owner, gr.top_block | HierBlock):
+                    _make_kept(owner)
                 owner.__dict__.setdefault(_MEMBERS, {})[id(block)] = block
                 return
     _pinned[id(block)] = block
+
+
+def _make_kept(hierarchical: Any) -> None:
+    """A user's hierarchical block now holds one of ours, so it must attach itself in turn."""
+
+    def to_basic_block() -> Any:
+        _attach(hierarchical)
+        return hierarchical._impl.to_basic_block()
+
+    hierarchical.to_basic_block = to_basic_block
 
 
 def members(flowgraph: Any) -> Iterator[Any]:

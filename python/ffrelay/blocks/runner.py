@@ -19,7 +19,8 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
 
     Args:
         flowgraph: A ``gr.top_block``.
-        started: The flowgraph is running already, as in a GRC snippet.
+        started: The flowgraph is running already, as in a GRC snippet. GRC's own handler of
+            Ctrl-C, which exits with 0, is then set aside.
         until: Called 20 times a second. The flowgraph is stopped once it returns true.
     """
     own = [block for block in members(flowgraph) if isinstance(block, Block)]
@@ -33,7 +34,7 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
         finished.set()
 
     # Raised in the middle of starting or stopping, an interrupt could leave threads running.
-    with _interrupts.deferred() as interrupts:
+    with _interrupts.deferred(take_over=started) as interrupts:
         if not started:
             flowgraph.start()
         threading.Thread(target=wait, daemon=True).start()

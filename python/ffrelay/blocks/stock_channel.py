@@ -12,6 +12,7 @@ from gnuradio import channels
 from ..model import checks
 from ..model.checks import Array, InputError
 from .base import COMPLEX, DONE, Block, StreamEnd
+from .channel import noise_seeds
 from .filter import stream_taps
 from .lifetime import HierBlock
 
@@ -29,7 +30,7 @@ class mimo_channel_model(HierBlock):
     Args:
         taps: Shape (tap, receive, transmit).
         noise_variance: For each receive antenna and sample.
-        seed: Give each hop its own.
+        seed: As for `mimo_channel`.
         frequency_offset: In cycles per sample.
         epsilon: The transmitter's sample rate over the receiver's.
     """
@@ -38,14 +39,14 @@ class mimo_channel_model(HierBlock):
         self,
         taps: ArrayLike,
         noise_variance: float = 0,
-        seed: int = 0,
+        seed: int | None = None,
         frequency_offset: float = 0,
         epsilon: float = 1,
     ) -> None:
         self._taps = stream_taps(taps)
         _, outputs, inputs = self._taps.shape
         # channel_model's own neighbouring seeds would be shared between hops.
-        seeds = np.random.SeedSequence(checks.whole_number("seed", seed, 0))
+        seeds = noise_seeds(seed)
         path_seeds = seeds.generate_state(outputs * inputs).reshape(outputs, inputs) >> 1
         super().__init__("mimo_channel_model", inputs, outputs)
         self._paths = {
@@ -119,6 +120,10 @@ class _Pad(Block):
     def __init__(self, ports: int, end: StreamEnd, ledger: _Ledger) -> None:
         super().__init__("mimo_channel_model pad", [COMPLEX] * ports, [COMPLEX] * ports)
         self._end, self._ledger, self._zeros = end, ledger, _ADVANCE
+
+    def rewind(self) -> None:
+        self._zeros, self._ledger.length, self._ledger.ended = _ADVANCE, 0, False
+        self._ledger.tags.clear()
 
     def needs_input(self) -> bool:
         return not self._zeros and not self._end.reached(self)

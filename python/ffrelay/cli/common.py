@@ -89,9 +89,9 @@ def design_summary(design: Design) -> dict[str, Any]:
 def print_design(design: Design) -> None:
     """Print a design's settings and predictions."""
     link, summary = design.link, design_summary(design)
-    modulation = design.modulation.upper()
+    modulation, scope = design.modulation.upper(), ""
     if design.loading is not None:
-        modulation = f"loaded for {design.target_ber}"
+        modulation, scope = f"loaded for {design.target_ber}", ", of the loaded streams only"
     print(
         f"Antennas      {link.source_antennas} source, {link.relay_inputs} in and "
         f"{link.relay_outputs} out at the relay, {link.destination_antennas} destination\n"
@@ -107,7 +107,7 @@ def print_design(design: Design) -> None:
         f"Relay power   {design.relay_power_used:.5g} of {link.relay_power:.5g}; "
         f"{design.relay_power_used / link.relay_window:.4g} per sample, "
         f"hop SNR {summary['rd_snr_db']:.1f} dB\n"
-        f"Sum MSE       {design.sum_mse:.5g}\n"
+        f"Sum MSE       {design.sum_mse:.5g}{scope}\n"
         f"Sum rate      {design.sum_rate:.5g} bits per OFDM symbol\n"
         f"BER           {design.predicted_ber:.4g} predicted, {modulation}, "
         f"{design.bits_per_symbol} bits per OFDM symbol"

@@ -188,7 +188,10 @@ def _hop(name: str, value: ArrayLike) -> Array:
 
 
 def _mask(unused: ArrayLike | None, size: int) -> Array:
-    given = np.asarray([] if unused is None else unused)
+    try:
+        given = np.asarray([] if unused is None else unused)
+    except ValueError:
+        raise InputError("`unused` must be a flat list of bins or of booleans") from None
     mask = np.zeros(size, bool)
     if given.dtype == bool:
         if given.shape != (size,):

@@ -1,5 +1,6 @@
 """`design`: one entry to every method."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from ..model.design import METHODS, OBJECTIVES, Design, as_design, ber_target, s
 from ..model.link import Link
 from ..model.modulation import modulation_name
 from .alternating import alternate
-from .joint import search
-from .loading import load_bits
+from .joint import adopt, search
+from .loading import load_best, load_bits
 from .relay_step import solve_exactly
 from .sdp import SdpStep
 from .threads import single_threaded
@@ -81,7 +82,13 @@ def design(
             trace=np.array(solution.trace),
             converged=solution.converged,
         )
-        return result if target_ber is None else load_bits(result, target_ber)
+        if target_ber is None:
+            return result
+        if start is None:
+            return load_bits(result, target_ber)
+        relay, precoders = adopt(link, start)
+        earlier = replace(result, relay=relay, precoders=precoders)
+        return load_best([result, earlier], start.loading, target_ber)
 
 
 def check_choices(objective: str, method: str) -> None:

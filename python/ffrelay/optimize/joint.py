@@ -46,7 +46,7 @@ def search(
         landscape.point(relay, np.take_along_axis(precoders, order, 2))
         for relay, precoders in first_guesses(link, int(count))
     ]
-    earlier = [] if start is None else [_adopt(link, start)]
+    earlier = [] if start is None else [adopt(link, start)]
     points += [_nudged(landscape.point(*pair)) for pair in earlier if all(map(np.any, pair))]
 
     solutions = []
@@ -93,7 +93,7 @@ def _race(
     return descent, descent.run(max_iterations - descent.steps, tolerance)
 
 
-def _adopt(link: Link, start: Design) -> tuple[Array, Array]:
+def adopt(link: Link, start: Design) -> tuple[Array, Array]:
     """An earlier design's filters on this link: zero-padded, masked and on its budgets."""
     relay = np.pad(start.relay, ((0, link.relay_taps - len(start.relay)), (0, 0), (0, 0)))
     return spend_budgets(link, relay, start.precoders * ~link.unused[:, None, None])

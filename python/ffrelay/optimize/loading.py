@@ -1,5 +1,6 @@
 """Bit loading: the most bits that a design's eigenmodes carry at a target BER."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -54,6 +55,22 @@ def load_bits(design: Design, target_ber: float) -> Design:
     return replace(
         design, relay=relay, precoders=precoders, loading=_SIZES[levels], target_ber=target_ber
     )
+
+
+def load_best(designs: list[Design], loading: Array | None, target_ber: float) -> Design:
+    """The most bits among `load_bits` of each design, and the last one with its own ``loading``.
+
+    A better rate does not always round to more bits, so an earlier design must compete here too.
+    """
+    choices = []
+    if loading is not None and not loading[designs[-1].link.unused].any():
+        kept = replace(designs[-1], loading=loading, target_ber=target_ber)
+        choices += [kept] if (kept.errors <= _AIM * target_ber * kept.bits).all() else []
+    for design in designs:
+        with suppress(NothingToLoad):
+            choices.append(load_bits(design, target_ber))
+    choices = choices or [load_bits(designs[0], target_ber)]
+    return max(choices, key=lambda design: (design.bits_per_symbol, design.sum_rate))
 
 
 def _buy_steps(unit_costs: Array, needs: Array, budgets: Array) -> Array:
