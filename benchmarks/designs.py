@@ -58,7 +58,7 @@ def scale() -> Iterator[Row]:
             return seconds(lambda: descent.run(30, -1)) / 30
 
     for few, many in ((102, 1020), (1024, 10240)):
-        small, large = medians(partial(iteration, few), partial(iteration, many))
+        small, large = medians(partial(iteration, few), partial(iteration, many), rounds=9)
         times = (f"{1e3 * large:.1f} ms", f"{1e3 * small:.2f} ms at N = {few}")
         ratio = large / small
         yield Row(

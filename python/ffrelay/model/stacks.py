@@ -8,12 +8,18 @@ import numpy as np
 
 from .checks import Array
 
+_CACHE_BYTES = 2**19
+
 
 def product(a: Array, b: Array) -> Array:
     """A B."""
     result = a[:, :1] * b[:1]
-    for k in range(1, len(b)):
-        result += a[:, k : k + 1] * b[k : k + 1]
+    # A large result grows row by row, so that the row and its terms stay in the cache.
+    height = len(a) if result.nbytes < _CACHE_BYTES else 1
+    for first in range(0, len(a), height):
+        left, total = a[first : first + height], result[first : first + height]
+        for k in range(1, len(b)):
+            total += left[:, k : k + 1] * b[k : k + 1]
     return result
 
 
