@@ -68,7 +68,7 @@ documentation: >-
     transmit on different frequencies.
 
 
-    The filters move by the first hop's carrier offset, in cycles per sample, which sounding sets.
+    It tunes its input by the first hop's carrier offset, in cycles per sample, which sounding sets.
     The back-off is its power budget: a louder design is turned down.
 
 

@@ -26,7 +26,10 @@ def bits(count):
 
 CASES = {
     "relay": (lambda: ffrelay.ff_relay(TAPS), samples(2, 3001)),
-    "radio relay": (lambda: ffrelay.radio_relay(SMALL), samples(2, 3001) + 0.5),
+    "radio relay": (
+        lambda: ffrelay.radio_relay(SMALL, 0.013, full_scale=100),
+        samples(2, 3001) + 0.5,
+    ),
     "channel": (lambda: ffrelay.mimo_channel(TAPS, 0.5, 3), samples(2, 3001)),
     "channel model": (lambda: ffrelay.mimo_channel_model(TAPS), samples(2, 3001)),
     "modulator": (lambda: ffrelay.mimo_ofdm_modulator(SMALL), samples(1, 28 * 131)),

@@ -35,6 +35,11 @@ def test_extreme_designs_pass_their_own_check(noise):
         assert ffrelay.load_design("d.npz").sum_mse == pytest.approx(original.sum_mse)
 
 
+def test_a_loaded_link_takes_a_longer_filter(design):
+    design.save("d.npz")
+    assert ffrelay.load_design("d.npz").link.replace(relay_taps=8).cp_length == 11
+
+
 def test_a_version_1_file_opens_whole():
     with np.load(FORMATS / "design-v1.npz", allow_pickle=False) as file:
         stored = dict(file)

@@ -339,9 +339,10 @@ def test_the_relay_keeps_its_back_off(design):
     assert np.mean(np.abs(forwarded) ** 2) == pytest.approx(1e-4, rel=0.1)
 
 
-def test_the_relays_filters_move_to_the_carrier_offset(design):
+def test_the_relay_tunes_the_carrier_offset_out(design):
     tone = 0.1 * np.outer([1, 1j], np.exp(2j * np.pi * (10 + 3) / 64 * np.arange(128)))
     forwarded, _ = through(lambda: ffrelay.radio_relay(design, 3 / 64, full_scale=100), tone)
+    tone *= np.exp(-2j * np.pi * 3 / 64 * np.arange(128))
     np.testing.assert_allclose(
         forwarded[:, 8:], response(design.relay, 64)[10] @ tone[:, 8:], atol=1e-5
     )

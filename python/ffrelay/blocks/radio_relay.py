@@ -7,10 +7,10 @@ import numpy as np
 from ..dsp.conditioning import BACK_OFF_DB, DcBlocker, limit, sample_power
 from ..dsp.fir import MimoFir
 from ..dsp.sounding import sounding_burst
+from ..dsp.sync import phasors
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from ..model.metrics import shifted
 from .base import COMPLEX
 from .node import NodeBlock
 
@@ -18,14 +18,14 @@ _MOST_PER_CALL = 2**16
 
 
 class radio_relay(NodeBlock):
-    """A DC notch, the design's FIR filters, and a limiter: one sample out for each sample in.
+    """A DC notch, the design's FIR filters at a fixed tuning offset, and a limiter.
 
-    It takes no DFT and looks for no frame.
+    One sample comes out for each sample in. It takes no DFT, and looks for no frame.
 
     Args:
         design: The design; or None to stay silent until one arrives.
-        carrier_offset: That of the first hop in cycles per sample, from sounding. The filters are
-            moved by it, to where the signal is.
+        carrier_offset: That of the first hop in cycles per sample, from sounding. The input is
+            tuned by it, so that each subcarrier meets the filters and second hop where designed.
         back_off_db: Its power budget, below full scale. A louder design is turned down to it.
         full_scale: No output sample's magnitude exceeds it.
         antennas: Needed only without a design: a count, or (inputs, outputs).
@@ -45,8 +45,7 @@ class radio_relay(NodeBlock):
         super().__init__(design, antennas)
         inputs, outputs = self.ports
         self._blockers = [DcBlocker() for _ in range(inputs)]
-        self._taps = np.zeros((1, outputs, inputs))
-        self._fir = MimoFir(self._taps)
+        self._fir = MimoFir(np.zeros((1, outputs, inputs)))
         self._burst = np.zeros((outputs, 0), COMPLEX)
         self._limited = 0
         self.set_carrier_offset(carrier_offset)
@@ -54,12 +53,10 @@ class radio_relay(NodeBlock):
             self.set_design(design)
 
     def set_carrier_offset(self, carrier_offset: float) -> None:
-        """Move the filters to this offset, in cycles per sample."""
+        """Tune the input by this offset, in cycles per sample."""
         if abs(checks.real_number("carrier_offset", carrier_offset)) > 0.5:
             raise InputError(f"carrier_offset is in cycles per sample, so not {carrier_offset:g}")
-        with self._lock:
-            self._offset = float(carrier_offset)
-            self._fir.set_taps(shifted(self._taps, self._offset))
+        self._offset = float(carrier_offset)
 
     def sound(self) -> int:
         """Send a sounding burst in place of the next samples. Returns its position."""
@@ -80,6 +77,8 @@ class radio_relay(NodeBlock):
         clean = np.empty((len(inputs), count), COMPLEX)
         for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
             blocker(samples, row)
+        if self._offset:
+            clean *= phasors(-self._offset * (self._samples + np.arange(count)))
         self._fir(clean, outputs)
         burst, self._burst = np.split(self._burst, [count], axis=1)
         for output, samples in zip(outputs, burst, strict=True):
@@ -93,5 +92,4 @@ class radio_relay(NodeBlock):
 
     def _install(self, prepared: Design) -> None:
         power = prepared.relay_power_used / (prepared.link.relay_window * self.ports[1])
-        self._taps = prepared.relay * self._gain_for(power, self._power)
-        self.set_carrier_offset(self._offset)
+        self._fir.set_taps(prepared.relay * self._gain_for(power, self._power))

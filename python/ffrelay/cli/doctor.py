@@ -1,6 +1,7 @@
 """``ffrelay doctor``."""
 
 import argparse
+import json
 import subprocess
 import sys
 from typing import Any, NamedTuple
@@ -75,8 +76,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    import json
-
     numpy = _try(_package("numpy", ""))[1]
     findings = [_finding(check, *_try(check), numpy) for check in _CHECKS]
     folder = blocks_folder()

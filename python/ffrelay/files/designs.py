@@ -53,6 +53,8 @@ def design_from_arrays(arrays: dict[str, Array]) -> Design:
             "upgrade gr-ffrelay"
         )
     link = Link(**{name: _entry(arrays, name) for name in _LINK_ARRAYS + _LINK_SCALARS})
+    if (shortest := link.replace(cp_length=None)).cp_length == link.cp_length:
+        link = shortest  # so that the prefix follows a later change of the taps
     design = Design(link, **{name: _entry(arrays, name) for name in _ARRAYS + _SCALARS})
     _check_equalizers(design, _entry(arrays, "equalizers"))
     return design

@@ -29,11 +29,6 @@ def response(taps: Array, size: int) -> Array:
     return np.fft.fft(taps, stride * size, axis=0)[::stride]
 
 
-def shifted(taps: Array, frequency: float) -> Array:
-    """The filter whose response is that of ``taps`` moved up by ``frequency`` cycles per sample."""
-    return taps * np.exp(2j * np.pi * frequency * np.arange(len(taps)))[:, None, None]
-
-
 def phases(bins: Array, size: int, taps: int) -> Array:
     """exp(-2j pi n l / size) for each of ``bins`` and each tap l, shape (bins, taps)."""
     return np.exp(-2j * np.pi / size * (np.outer(bins, np.arange(taps)) % size))

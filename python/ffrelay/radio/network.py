@@ -93,7 +93,7 @@ class Network:
         return Survey((first, second), (source_power, relay_power))
 
     def tune(self, carrier_offset: float) -> None:
-        """Move the relay's filters to the first hop's carrier offset."""
+        """Tell the relay the first hop's carrier offset."""
         self._ask("relay", "tune", carrier_offset=carrier_offset)
 
     def load(self, design: Design) -> None:

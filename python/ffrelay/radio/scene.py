@@ -27,7 +27,7 @@ class Scene:
 
     sr: Array
     rd: Array
-    snr_db: float = 25
+    snr_db: float = 30
     seed: int = 0
     carrier_offsets: tuple[float, float] | None = None
     clock_offsets_ppm: tuple[float, float] | None = None

@@ -10,7 +10,6 @@ from ..files.recordings import Recording
 from ..files.soundings import save_sounding
 from ..model.checks import InputError
 from ..model.link import Link
-from ..model.metrics import shifted
 from .profile import radio_link
 
 _WINDOW, _OVERLAP = 2**20, 2**16  # samples of a recording searched at once
@@ -25,14 +24,10 @@ class Survey:
 
     @property
     def link(self) -> Link:
-        """The link in the source's frequencies.
-
-        The relay does not correct the first hop's carrier offset, so the signal crosses the second
-        hop shifted by it. Seen from the source, that hop is shifted the other way.
-        """
+        """The link that a design is made for."""
         first, second = self.hops
-        rd = shifted(second.taps, -first.carrier_offset)
-        return radio_link(first.taps, rd, (first.noise.mean(), second.noise.mean()), self.powers)
+        noise = first.noise.mean(), second.noise.mean()
+        return radio_link(first.taps, second.taps, noise, self.powers)
 
     def save(self, path: PathLike) -> None:
         """Write a channel file that `design` reads."""

@@ -28,7 +28,7 @@ def add(parser: argparse.ArgumentParser) -> None:
     add("--change-channel", action="store_true", help="then move, test, redesign and test again")
     add = parser.add_argument_group("the emulated air").add_argument
     add("--seed", type=common.count, default=0, metavar="N", help="(0)")
-    add("--snr", type=float, default=25, metavar="DB", help="of each hop, per sample (25)")
+    add("--snr", type=float, default=30, metavar="DB", help="of each hop, per sample (30)")
     add("--channel", nargs="+", metavar="FILE", help="multipath from a file (random, 3 taps)")
     add("--tap-axis", choices=TAP_AXES)
     add("--antennas", metavar="COUNTS", help="of the random channel (2)")

@@ -109,7 +109,7 @@ def _relay(arguments: argparse.Namespace) -> None:
     offset = first_hop_offset(arguments.sounding) if arguments.sounding else 0
     block = radio_relay(design, offset, arguments.back_off, 1, ports)
     if design and not arguments.sounding and receive.is_radio:
-        common.say("warning: without --sounding, the filters ignore the first hop's carrier offset")
+        common.say("warning: without --sounding, the relay ignores the first hop's carrier offset")
     if arguments.record and _recording_files(arguments.tx) == _recording_files(
         f"sigmf:{arguments.record}"
     ):
