@@ -12,8 +12,8 @@ from gnuradio import analog, blocks, filter, gr
 
 from .harness import Row, medians, memory_row, rate_row, seconds
 
-# The baseline gets whichever suits it best. 2**17 items is what our blocks ask for.
-_BUFFERS = (2**15, 2**17)
+# In items. The baseline gets whichever suits it best; the last is what our blocks ask for.
+_BUFFERS = (2**15, 2**17, 2**19)
 
 
 class _Graph:

@@ -1,7 +1,7 @@
 """Making calls from GNU Radio's scheduler into Python few and cheap.
 
 Every call takes the GIL from another block, and that hand-over costs more than filtering a
-thousand samples. docs/performance.md gives what each measure here is worth.
+thousand samples.
 """
 
 import ctypes
