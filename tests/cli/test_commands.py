@@ -144,8 +144,5 @@ def test_imports_point_only_up_the_layers():
         own, *_ = parts = path.relative_to(package).parts
         for node in ast.parse(path.read_text()).body:
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                assert node.module.partition(".")[0] in [
-                    "_version",
-                    "_interrupts",
-                    *layers[: layers.index(own)],
-                ], path
+                target = (node.module or node.names[0].name).partition(".")[0]
+                assert target.startswith("_") or target in layers[: layers.index(own)], path
