@@ -1,4 +1,4 @@
-"""What every block shares: catching faults, large buffers, framing and tags."""
+"""What every block shares: catching faults, framing and tags."""
 
 import sys
 import threading

@@ -3,15 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pmt
 
-from ..dsp.conditioning import DcBlocker
 from ..dsp.deframing import Frame, FrameReceiver
 from ..dsp.framing import DATA, TEST, FrameFormat
 from ..model.checks import Array
 from ..model.design import Design
-from .base import COMPLEX
 from .messages import dictionary, pdu
 from .node import NodeBlock
 
@@ -43,7 +40,6 @@ class framed_receiver(NodeBlock):
     ) -> None:
         super().__init__(design, antennas)
         self._on_payload = on_payload
-        self._blockers = [DcBlocker() for _ in range(self.ports[0])]
         self._receiver: FrameReceiver | None = None
         self._first_position = 0  # of the samples that the present receiver has seen
         self._counts = dict.fromkeys(COUNTS, 0)
@@ -69,9 +65,7 @@ class framed_receiver(NodeBlock):
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         inputs = [samples[:_MOST_PER_CALL] for samples in inputs]
-        clean = np.empty((len(inputs), len(inputs[0])), COMPLEX)
-        for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
-            blocker(samples, row)
+        clean = self._without_dc(inputs)
         for frame in self._receiver(clean) if self._receiver else ():
             self._count(frame)
             self._publish(frame)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..dsp.conditioning import DcBlocker
 from ..dsp.framing import design_id
 from ..files.designs import design_from_bytes
 from ..model import checks
@@ -40,6 +41,7 @@ class NodeBlock(Block):
         self._design: Design | None = None
         self._instance = secrets.token_hex(4)  # shows a controller that the counts began anew
         self._samples = 0
+        self._blockers = [DcBlocker() for _ in range(self.ports[0])]
         self._capture: list[Array] = []
         self._capture_room = 0
         self.on_message("design", self._take_design)
@@ -90,6 +92,13 @@ class NodeBlock(Block):
             pieces, self._capture = self._capture, []
             empty = np.zeros((self.ports[0], 0), COMPLEX)
             return np.concatenate([empty, *pieces], axis=1), self._capture_room > 0
+
+    def _without_dc(self, inputs: list[Array]) -> Array:
+        """These inputs less each antenna's DC offset, (antenna, time)."""
+        clean = np.empty((len(inputs), len(inputs[0])), COMPLEX)
+        for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
+            blocker(samples, row)
+        return clean
 
     def _received(self, inputs: list[Array]) -> None:
         """Consume these inputs, and capture them if asked to."""

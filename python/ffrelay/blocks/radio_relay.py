@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.conditioning import BACK_OFF_DB, DcBlocker, limit, sample_power
+from ..dsp.conditioning import BACK_OFF_DB, limit, sample_power
 from ..dsp.fir import MimoFir
 from ..dsp.sounding import sounding_burst
 from ..dsp.sync import phasors
@@ -44,7 +44,6 @@ class radio_relay(NodeBlock):
         self._power, self._full_scale = sample_power(back_off_db, full_scale), full_scale
         super().__init__(design, antennas)
         inputs, outputs = self.ports
-        self._blockers = [DcBlocker() for _ in range(inputs)]
         self._fir = MimoFir(np.zeros((1, outputs, inputs)))
         self._burst = np.zeros((outputs, 0), COMPLEX)
         self._limited = 0
@@ -74,9 +73,7 @@ class radio_relay(NodeBlock):
         inputs, outputs = [x[:count] for x in inputs], [y[:count] for y in outputs]
         for tag in self.merged_tags(len(inputs), count):
             self.put_tag(len(outputs), tag.offset, tag)
-        clean = np.empty((len(inputs), count), COMPLEX)
-        for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
-            blocker(samples, row)
+        clean = self._without_dc(inputs)
         if self._offset:
             clean *= phasors(-self._offset * (self._samples + np.arange(count)))
         self._fir(clean, outputs)

@@ -75,7 +75,7 @@ class mimo_channel_model(HierBlock):
         return self._taps
 
     def set_taps(self, taps: ArrayLike) -> None:
-        """Change the taps, even while running. Their shape must stay, or the paths would slip."""
+        """Change the taps, even while running. They cannot grow, or the paths would slip."""
         taps = stream_taps(taps, self._taps)
         if len(taps) > len(self._taps):
             raise InputError(f"this channel was built for {len(self._taps)} taps, not {len(taps)}")

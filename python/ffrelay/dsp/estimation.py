@@ -37,7 +37,7 @@ class Estimator:
     """
 
     def __init__(self, waveform: Waveform) -> None:
-        self._waveform, self._basis = waveform, None
+        self._basis = None
         taps = waveform.prefix + 1
         if waveform.precoders.size * taps <= MAX_ENTRIES:
             delays = metrics.phases(waveform.used, waveform.size, taps)

@@ -17,7 +17,7 @@ MAX_TAPS = 24
 MAX_ANTENNAS = 16
 
 _SIZE, _PREFIX, _SYMBOLS, _TRAINING = 64, 48, 128, 8
-_EDGE = 29  # the highest bin: the data's 26, and 3 for a carrier offset that moves it
+_EDGE = 29  # the highest bin: the data's 26, and a margin of 3
 _LEFT_OUT = 1e-3  # of the response's energy, which the taps need not explain
 
 
@@ -121,19 +121,24 @@ def fit_taps(response: Array, frequencies: Array, noise: float) -> tuple[Array, 
     """
     columns = response.reshape(len(response), -1)
     total = metrics.energy(columns)
+
+    def advanced(delay: Array | float) -> Array:
+        return np.exp(2j * np.pi * np.multiply.outer(delay, frequencies))[..., None] * columns
+
+    def misfit(responses: Array, basis: Array) -> Array:
+        return 1 - (np.abs(basis @ responses) ** 2).sum(axis=(-1, -2)) / total
+
     delays = np.arange(-4, _PREFIX, 1 / 8)
+    candidates = advanced(delays)
     for length in range(1, MAX_TAPS + 1):
         model = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(length)))
         basis = np.linalg.qr(model)[0].conj().T
-
-        def advanced(delay: Array | float) -> Array:
-            return np.exp(2j * np.pi * np.multiply.outer(delay, frequencies))[..., None] * columns
-
-        def misfit(delay: Array | float, basis: Array = basis) -> Array:
-            return 1 - (np.abs(basis @ advanced(delay)) ** 2).sum(axis=(-1, -2)) / total
-
-        coarse = delays[misfit(delays).argmin()]
-        best = minimize_scalar(misfit, bounds=(coarse - 1 / 8, coarse + 1 / 8), method="bounded")
+        coarse = delays[misfit(candidates, basis).argmin()]
+        best = minimize_scalar(
+            lambda delay, basis=basis: misfit(advanced(delay), basis),
+            bounds=(coarse - 1 / 8, coarse + 1 / 8),
+            method="bounded",
+        )
         if best.fun <= _LEFT_OUT + 1.2 * noise:
             break
     taps = np.linalg.lstsq(model, advanced(best.x), rcond=0.02)[0]

@@ -16,7 +16,7 @@ from ..blocks.stock_channel import mimo_channel_model
 from ..model import checks
 from ..model.checks import InputError
 from ..model.design import Design
-from ..model.link import Link
+from ..model.link import Link, as_link
 
 CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
 
@@ -37,8 +37,7 @@ class LinkFlowgraph(gr.top_block):
         channel_block: str = "exact",
     ) -> None:
         own = design.link
-        if not isinstance(link, Link):
-            raise InputError(f"expected an ffrelay.Link, not {type(link).__name__}")
+        link = as_link(link)
         if (link.sr.shape[1:], link.rd.shape[1:]) != (own.sr.shape[1:], own.rd.shape[1:]):
             raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
         hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]

@@ -210,3 +210,10 @@ def _mask(unused: ArrayLike | None, size: int) -> Array:
         raise InputError("every subcarrier is unused")
     mask.flags.writeable = False
     return mask
+
+
+def as_link(value: object) -> Link:
+    """Return ``value`` if it is a link."""
+    if not isinstance(value, Link):
+        raise InputError(f"expected an ffrelay.Link, not {type(value).__name__}")
+    return value

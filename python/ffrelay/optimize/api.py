@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..model import checks
 from ..model.checks import InputError
 from ..model.design import METHODS, OBJECTIVES, Design, as_design, ber_target, stream_weights
-from ..model.link import Link
+from ..model.link import Link, as_link
 from ..model.modulation import modulation_name
 from .alternating import alternate
 from .joint import adopt, search
@@ -47,8 +47,7 @@ def design(
         tolerance: Stop when an iteration changes the objective by less than this fraction.
         max_iterations: Stop after this many in any case.
     """
-    if not isinstance(link, Link):
-        raise InputError(f"expected an ffrelay.Link, not {type(link).__name__}")
+    link = as_link(link)
     check_choices(objective, method)
     modulation = modulation_name(modulation)
     if weights is not None and objective != "mse":

@@ -14,12 +14,12 @@ _STARTS = 16
 
 def ofdm_relay_mse(link: Link) -> float:
     """The least sum MSE of a relay that forwards each subcarrier's eigenmodes separately."""
-    return float((1 / (1 + ofdm_relay_snr(link, "mse"))).sum())
+    return sum_mse(ofdm_relay_snr(link, "mse"))
 
 
 def ofdm_relay_rate(link: Link) -> float:
     """That relay's greatest sum rate, in bits per OFDM symbol."""
-    return float(np.log2(1 + ofdm_relay_snr(link, "rate")).sum())
+    return sum_rate(ofdm_relay_snr(link, "rate"))
 
 
 def ofdm_relay_snr(link: Link, objective: str) -> Array:
@@ -47,6 +47,16 @@ def ofdm_relay_snr(link: Link, objective: str) -> Array:
     descent.run(2000, 1e-9)
     x, y = _hop_snrs(gains, descent.points.reshape(2, -1))
     return x * y / (1 + x + y)
+
+
+def sum_mse(snr: Array) -> float:
+    """The sum of 1 / (1 + SNR) over independent streams."""
+    return float((1 / (1 + snr)).sum())
+
+
+def sum_rate(snr: Array) -> float:
+    """The sum of log2(1 + SNR) over independent streams."""
+    return float(np.log2(1 + snr).sum())
 
 
 def _mode_gains(link: Link, taps: Array) -> Array:

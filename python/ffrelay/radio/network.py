@@ -109,9 +109,10 @@ class Network:
         self, frames: int, length: int, progress: Callable[[int], Any] = lambda _: None
     ) -> Tally:
         """Send test frames of ``length`` bytes, and count what arrives."""
-        if self.status("source").get("busy"):
+        source = self.status("source")
+        if source.get("busy"):
             raise InputError("the source is still sending: wait, or run `radio cancel`")
-        if self.status("source").number("frames"):  # earlier frames may still be under way
+        if source.number("frames"):  # earlier frames may still be under way
             self.drain(self.ends())
         before = self.ends()
         try:

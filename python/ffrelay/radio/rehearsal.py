@@ -117,7 +117,7 @@ class Rehearsal:
     def _start(self, role: str, antennas: str, *front_ends: str) -> None:
         command = [sys.executable, "-P", "-m", "ffrelay", "radio", role, "--antennas", antennas]
         command += [*front_ends, "--control", "0", "--supervised", *self._options.get(role, ())]
-        # In its own session, so that Ctrl-C reaches only us. It exits when its stdin closes.
+        # Detached from the terminal, so Ctrl-C reaches only us. It exits when its stdin closes.
         self.processes[role] = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
         )

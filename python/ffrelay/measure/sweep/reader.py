@@ -22,7 +22,7 @@ from ...model.modulation import modulation_name
 from ...optimize import sdp
 from ...optimize.api import check_choices
 from .experiment import YARDSTICK, Experiment, PlotSpec, Point, Settings
-from .sections import Check, Section, flag, text
+from .sections import Check, Section, decibels, flag, text
 from .sources import read_source
 
 FORMAT_VERSION = 1
@@ -103,12 +103,6 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
     )
 
 
-def _decibels(name: str, value: Any) -> float:
-    if abs(checks.real_number(name, value)) > 200:
-        raise InputError(f"{name} must be between -200 and 200 dB, not {value}")
-    return float(value) + 0.0
-
-
 def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
     """Every combination of one [sweep] table's values."""
     antennas: Antennas = (2, 2, 2, 2)
@@ -116,14 +110,14 @@ def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
         (inputs, source), (destination, outputs) = channel.sr.shape[2:], channel.rd.shape[2:]
         antennas = (source, inputs, outputs, destination)
     axes: dict[str, tuple[Check, Any]] = {
-        "source_power_db": (_decibels, 20.0),
-        "relay_power_db": (_decibels, 20.0),
+        "source_power_db": (decibels, 20.0),
+        "relay_power_db": (decibels, 20.0),
         "relay_taps": (partial(whole_number, high=checks.MAX_TAPS), 4),
         "antennas": (lambda _, value: antenna_counts(value), antennas),
         "modulation": (lambda _, value: modulation_name(value), "qpsk"),
         "objective": (partial(checks.one_of, choices=OBJECTIVES), "mse"),
         "method": (partial(checks.one_of, choices=(*METHODS, YARDSTICK)), "joint"),
-        "estimate_error_db": (lambda k, x: None if x == -math.inf else _decibels(k, x), None),
+        "estimate_error_db": (lambda k, x: None if x == -math.inf else decibels(k, x), None),
         "target_ber": (lambda _, value: ber_target(value), None),
         "iterations": (partial(whole_number, high=10**6), None),
     }

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ...model.checks import InputError
+from ...model.checks import InputError, real_number
 
 Check = Callable[[str, Any], Any]  # takes a key's name and value; returns the value, or raises
 
@@ -89,6 +89,13 @@ def text(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be text in quotes, not {value!r}")
     return value
+
+
+def decibels(name: str, value: Any) -> float:
+    """A `Check` for a level in dB."""
+    if abs(real_number(name, value)) > 200:
+        raise InputError(f"{name} must be between -200 and 200 dB, not {value}")
+    return float(value) + 0.0  # never -0.0
 
 
 def flag(name: str, value: Any) -> bool:

@@ -10,7 +10,7 @@ from ...files.channels import TAP_AXES, Channels, read_channels
 from ...model import checks, profiles
 from ...model.checks import InputError
 from ...model.fading import Fading
-from .sections import Section, text
+from .sections import Section, decibels, text
 
 _CORRELATIONS = ("rx_correlation", "tx_correlation")
 _KEYS = {
@@ -72,6 +72,4 @@ def _correlation(name: str, value: Any) -> float:
 
 
 def _k_factor(name: str, value: Any) -> float:
-    if abs(checks.real_number(name, value)) > 200:
-        raise InputError(f"{name} must be between -200 and 200 dB, not {value}")
-    return float(f"{10 ** (value / 10):.12g}")
+    return float(f"{10 ** (decibels(name, value) / 10):.12g}")

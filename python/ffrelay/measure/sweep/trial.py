@@ -3,8 +3,6 @@
 import time
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..._version import __version__
 from ...model import metrics
 from ...model.ber import awgn_ber
@@ -15,7 +13,7 @@ from ...model.prediction import predict
 from ...optimize.api import design
 from ...optimize.loading import NothingToLoad
 from ...optimize.threads import single_threaded
-from ...optimize.yardstick import ofdm_relay_snr
+from ...optimize.yardstick import ofdm_relay_snr, sum_mse, sum_rate
 from .experiment import YARDSTICK, Point, Settings
 
 Record = dict[str, Any]
@@ -56,8 +54,8 @@ def _yardstick(trial: Trial, link: Link) -> Record:
     snr = ofdm_relay_snr(link, trial.point.objective)
     bits = BITS[trial.point.modulation or "qpsk"]
     return {
-        "mse": float((1 / (1 + snr)).sum()),
-        "rate": float(np.log2(1 + snr).sum()),
+        "mse": sum_mse(snr),
+        "rate": sum_rate(snr),
         "ber": float(awgn_ber(snr, bits).mean()),
         "bits_per_symbol": bits * snr.size,
     }
