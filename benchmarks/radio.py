@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 import ffrelay
-from ffrelay.dsp.framing import FrameFormat
+from ffrelay.emulator.scene import Scene
+from ffrelay.frames.framing import FrameFormat
 from ffrelay.model.checks import Array
 from ffrelay.model.fading import complex_normal, rayleigh_channel
 from ffrelay.optimize.api import design
-from ffrelay.radio.scene import Scene
 from gnuradio import blocks, digital, gr
 
 from .harness import Row, medians, memory_row, rate_row, seconds

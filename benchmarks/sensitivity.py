@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
+from ffrelay.emulator.rehearsal import Rehearsal
+from ffrelay.emulator.scene import Scene
 from ffrelay.model.design import Design
 from ffrelay.model.fading import rayleigh_channel
 from ffrelay.model.link import Link
 from ffrelay.optimize.api import design
-from ffrelay.radio.rehearsal import Rehearsal
-from ffrelay.radio.scene import Scene
 
 from .harness import Row
 

@@ -14,9 +14,9 @@ import sigmf
 import zmq
 
 import ffrelay
+from ffrelay.emulator.air import Hop
+from ffrelay.emulator.scene import Scene
 from ffrelay.radio import sockets
-from ffrelay.radio.air import Hop
-from ffrelay.radio.scene import Scene
 from flowgraphs import feed, through
 from gnuradio import blocks, gr, soapy, uhd, zeromq
 from support import FFRELAY, cli, cli_json, gaussian, wait_for
@@ -88,8 +88,8 @@ def test_uhd_calls_fit_the_installed_api(monkeypatch, maker):
 THROUGH_SOAPY = """
 import time, numpy as np, ffrelay
 from gnuradio import gr
-from ffrelay.measure.flowgraph import connect_ports
-from ffrelay.radio.scene import Scene
+from ffrelay.runtime.wiring import connect_ports
+from ffrelay.emulator.scene import Scene
 
 design = ffrelay.design(Scene(np.eye(2)[None], np.eye(2)[None]).ideal_link(), modulation="16qam")
 sent, got = [np.random.default_rng(k).bytes(700) for k in range(300)], []

@@ -12,10 +12,10 @@ import pytest
 import zmq
 
 import ffrelay
+from ffrelay.emulator.rehearsal import Rehearsal
+from ffrelay.emulator.scene import Scene
 from ffrelay.radio import sockets, transfer
 from ffrelay.radio.protocol import decode, encode
-from ffrelay.radio.rehearsal import Rehearsal
-from ffrelay.radio.scene import Scene
 from support import FFRELAY, alive, children, cli, cli_json, paper_link, wait_for
 
 

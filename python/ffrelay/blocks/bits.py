@@ -6,8 +6,8 @@ import pmt
 from ..dsp.randomness import RandomBits
 from ..model import checks
 from ..model.checks import Array
-from .base import BYTE, DONE, Block, StreamEnd
-from .lifetime import HierBlock
+from ..runtime.base import BYTE, DONE, Block, StreamEnd
+from ..runtime.lifetime import HierBlock
 
 
 class bit_source(Block):

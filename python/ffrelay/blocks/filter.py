@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..dsp.fir import MimoFir
 from ..model import checks
 from ..model.checks import Array, InputError
-from .base import COMPLEX, FrameBlock
+from ..runtime.base import COMPLEX, FrameBlock
 
 
 def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:

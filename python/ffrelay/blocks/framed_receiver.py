@@ -5,11 +5,11 @@ from typing import Any
 
 import pmt
 
-from ..dsp.deframing import Frame, FrameReceiver
-from ..dsp.framing import DATA, TEST, FrameFormat
+from ..frames.deframing import Frame, FrameReceiver
+from ..frames.framing import DATA, TEST, FrameFormat
 from ..model.checks import Array
 from ..model.design import Design
-from .messages import dictionary, pdu
+from ..runtime.messages import dictionary, pdu
 from .node import NodeBlock
 
 COUNTS = ("received", "damaged", "missed", "bits", "errors")

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..dsp.conditioning import BACK_OFF_DB, limit, sample_power
-from ..dsp.framing import DATA, MAX_PAYLOAD, TEST, FrameFormat
-from ..dsp.sounding import sounding_burst
+from ..frames.framing import DATA, MAX_PAYLOAD, TEST, FrameFormat
+from ..frames.sounding import sounding_burst
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from .base import COMPLEX, DONE
-from .messages import bytes_from_message
+from ..runtime.base import COMPLEX, DONE
+from ..runtime.messages import bytes_from_message
 from .node import NodeBlock
 
 _NAP_SECONDS = 0.005

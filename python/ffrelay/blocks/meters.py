@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.checks import Array
-from .base import BYTE, COMPLEX, DONE, FrameBlock
+from ..runtime.base import BYTE, COMPLEX, DONE, FrameBlock
 
 
 class _Meter(FrameBlock):

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..dsp.conditioning import DcBlocker
-from ..dsp.framing import design_id
 from ..files.designs import design_from_bytes
+from ..frames.framing import design_id
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
-from .base import COMPLEX, Block
-from .messages import bytes_from_message
+from ..runtime.base import COMPLEX, Block
+from ..runtime.messages import bytes_from_message
 
 MAX_CAPTURE = 2**23  # samples over all antennas
 

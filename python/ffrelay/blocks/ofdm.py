@@ -3,7 +3,7 @@
 from ..dsp.ofdm import Modulator, Receiver
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
-from .base import COMPLEX, FrameBlock
+from ..runtime.base import COMPLEX, FrameBlock
 
 
 class _OfdmBlock(FrameBlock):

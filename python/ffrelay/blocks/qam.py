@@ -6,7 +6,7 @@ from ..dsp.qam import Loading, unbias
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.modulation import BITS, modulation_name
-from .base import BYTE, COMPLEX, FrameBlock
+from ..runtime.base import BYTE, COMPLEX, FrameBlock
 
 
 class _QamBlock(FrameBlock):

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..dsp.conditioning import BACK_OFF_DB, limit, sample_power
 from ..dsp.fir import MimoFir
-from ..dsp.sounding import sounding_burst
-from ..dsp.sync import phasors
+from ..frames.sounding import sounding_burst
+from ..frames.sync import phasors
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from .base import COMPLEX
+from ..runtime.base import COMPLEX
 from .node import NodeBlock
 
 _MOST_PER_CALL = 2**16

@@ -3,7 +3,7 @@
 from ..files.atomic import PathLike
 from ..files.recordings import Recording, RecordingWriter
 from ..model.checks import Array, InputError
-from .base import COMPLEX, DONE, Block
+from ..runtime.base import COMPLEX, DONE, Block
 
 
 class RecordingSource(Block):

@@ -5,8 +5,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..model.design import Design
+from ..runtime.messages import taps_from_message
 from .filter import FilterBlock
-from .messages import taps_from_message
 
 
 class ff_relay(FilterBlock):

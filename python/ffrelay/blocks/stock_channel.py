@@ -11,10 +11,10 @@ from gnuradio import channels
 
 from ..model import checks
 from ..model.checks import Array, InputError
-from .base import COMPLEX, DONE, Block, StreamEnd
+from ..runtime.base import COMPLEX, DONE, Block, StreamEnd
+from ..runtime.lifetime import HierBlock
 from .channel import noise_seeds
 from .filter import stream_taps
-from .lifetime import HierBlock
 
 _ADVANCE = 3  # samples by which channel_model's resampler runs ahead
 _FLUSH = 64  # zeros that push the last samples through its filters

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from .._interrupts import interruptible
 from .._version import __version__
+from ..runtime.interrupts import interruptible
 
 # Each is a module here with add_arguments(parser) and run(arguments). Only the one in use loads.
 _COMMANDS = {

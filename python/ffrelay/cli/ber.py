@@ -3,7 +3,7 @@
 import argparse
 
 from ..files.designs import load_design
-from ..measure.progress import progress_bar
+from ..optimize.progress import progress_bar
 from . import common
 
 

@@ -63,9 +63,7 @@ def design_from_arrays(arrays: dict[str, Array]) -> Design:
 def save_design(design: Design, path: PathLike) -> None:
     """Write ``design`` to exactly this path, atomically."""
     if Path(path).suffix.lower() == ".mat":
-        from .matlab import export_design
-
-        export_design(design, path)
+        _export_for_matlab(design, path)
         return
     with atomic_write(path) as file:
         file.write(design_to_bytes(design))
@@ -90,6 +88,21 @@ def load_design(path: PathLike) -> Design:
         if Path(path).suffix.lower() == ".mat":
             raise InputError("a .mat design is an export for MATLAB: load the .npz instead")
         return design_from_arrays(read_npz(path))
+
+
+def _export_for_matlab(design: Design, path: PathLike) -> None:
+    """Write a design for MATLAB, with taps and subcarriers on the last axis."""
+    import scipy.io  # slow to load
+
+    variables: dict[str, Any] = {}
+    for name, array in design_arrays(design).items():
+        if array.ndim > 1:
+            array = np.moveaxis(array, 0, -1)
+        # MATLAB's integer arithmetic rounds, so give it doubles.
+        variables[name] = array.astype(float) if array.dtype.kind == "i" else array
+    variables |= {"sum_mse": design.sum_mse, "sum_rate": design.sum_rate}
+    with atomic_write(path) as file:
+        scipy.io.savemat(file, variables)
 
 
 def _entry(arrays: dict[str, Array], name: str) -> Any:

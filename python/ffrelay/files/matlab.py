@@ -1,4 +1,4 @@
-"""MATLAB files: reading channels from v5 and v7.3, and exporting designs."""
+"""Reading channels from MATLAB files, v5 and v7.3."""
 
 import io
 import math
@@ -12,10 +12,8 @@ import numpy as np
 import scipy.io
 
 from ..model.checks import MAX_ENTRIES, Array, InputError
-from ..model.design import Design
 from .arrays import MAX_BYTES, unpack_npz
-from .atomic import PathLike, atomic_write
-from .designs import design_arrays
+from .atomic import PathLike
 from .hops import describe, hop_names
 
 _NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
@@ -45,19 +43,6 @@ def read_hops(path: PathLike) -> dict[str, Array]:
     except Exception as error:  # both libraries raise all kinds on damaged bytes
         cause = " ".join(str(error).split())[:120]
         raise InputError(f"damaged, or not a MATLAB v5 or v7.3 file ({cause})") from None
-
-
-def export_design(design: Design, path: PathLike) -> None:
-    """Write a design for MATLAB, with taps and subcarriers on the last axis."""
-    variables: dict[str, Any] = {}
-    for name, array in design_arrays(design).items():
-        if array.ndim > 1:
-            array = np.moveaxis(array, 0, -1)
-        # MATLAB's integer arithmetic rounds, so give it doubles.
-        variables[name] = array.astype(float) if array.dtype.kind == "i" else array
-    variables |= {"sum_mse": design.sum_mse, "sum_rate": design.sum_rate}
-    with atomic_write(path) as file:
-        scipy.io.savemat(file, variables)
 
 
 def _choose(listing: _Listing) -> tuple[str, str]:

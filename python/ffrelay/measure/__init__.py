@@ -1,1 +1,1 @@
-"""BER runs, sweeps and plots."""
+"""BER and packet runs, their statistics, and plots."""

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from ..blocks.bits import error_counter
 from ..blocks.meters import SymbolErrors
-from ..blocks.runner import run
 from ..model import checks
 from ..model.design import Design, as_design
 from ..model.link import Link
 from ..optimize.threads import single_threaded
+from ..runtime.runner import run
 from .flowgraph import LinkFlowgraph
 from .statistics import Count, binomial_interval
 

@@ -17,6 +17,7 @@ from ..model import checks
 from ..model.checks import InputError
 from ..model.design import Design
 from ..model.link import Link, as_link
+from ..runtime.wiring import connect_ports
 
 CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
 
@@ -72,9 +73,3 @@ class LinkFlowgraph(gr.top_block):
         relay_power = PowerMeter(link.relay_outputs, link.symbol_length, link.relay_window)
         connect_ports(self, self._relay, relay_power, link.relay_outputs)
         return [error, source_power, relay_power]
-
-
-def connect_ports(flowgraph: Any, upstream: Any, downstream: Any, ports: int) -> None:
-    """Connect each antenna's output to the same antenna's input."""
-    for port in range(ports):
-        flowgraph.connect((upstream, port), (downstream, port))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import ber, checks, metrics
+from . import ber, checks, metrics, storage
 from .checks import Array, InputError
 from .link import Link
 from .modulation import BITS, modulation_name
@@ -149,9 +149,7 @@ class Design:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design atomically: an .npz for `load_design`, or a .mat for MATLAB."""
-        from ..files.designs import save_design  # files builds on this module
-
-        save_design(self, path)
+        storage.save_design(self, path)
 
     def __repr__(self) -> str:
         return f"<Design {self.method}/{self.objective}, sum MSE {self.sum_mse:.4g}, {self.link!r}>"

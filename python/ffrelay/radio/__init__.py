@@ -1,1 +1,1 @@
-"""The three nodes, their front ends, and a rehearsal of them all on one computer."""
+"""The three nodes, their front ends and their control."""

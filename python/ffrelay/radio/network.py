@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import zmq
 
-from ..dsp.sounding import Sounding, find_sounding
 from ..files.designs import design_to_bytes
+from ..frames.sounding import Sounding, find_sounding
 from ..model import checks
 from ..model.checks import InputError
 from ..model.design import Design

@@ -5,7 +5,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..blocks.node import NodeBlock
-from ..measure.flowgraph import connect_ports
+from ..runtime.wiring import connect_ports
 from .front_ends import FrontEnd, check_separation
 
 _RADIO_BUFFER = 2**16  # samples queued for a radio, which are all delay

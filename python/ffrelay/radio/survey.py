@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp.sounding import HOPS, Sounding, find_sounding
 from ..files.atomic import PathLike
 from ..files.recordings import Recording
 from ..files.soundings import save_sounding
+from ..frames.sounding import HOPS, Sounding, find_sounding
 from ..model.checks import InputError
 from ..model.link import Link
 from .profile import radio_link

@@ -8,8 +8,8 @@ import weakref
 import numpy as np
 import zmq
 
-from ..blocks.base import COMPLEX, Block
 from ..model.checks import Array, InputError
+from ..runtime.base import COMPLEX, Block
 from . import sockets
 
 _FLUSH_MS = 2000

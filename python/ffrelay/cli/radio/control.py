@@ -4,16 +4,16 @@ import argparse
 from typing import Any
 
 from ...dsp.conditioning import BACK_OFF_DB, sample_power
-from ...dsp.sounding import HOPS
 from ...files.atomic import check_writable
 from ...files.designs import load_design
 from ...files.soundings import first_hop_offset
-from ...measure.progress import progress_bar
+from ...frames.sounding import HOPS
 from ...measure.statistics import binomial_interval
 from ...model.checks import InputError
 from ...model.design import OBJECTIVES, Design
 from ...model.link import Link
 from ...optimize.api import design
+from ...optimize.progress import progress_bar
 from ...radio.network import Network, Tally
 from ...radio.profile import SUBCARRIERS
 from ...radio.protocol import PORTS

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...dsp.framing import MAX_PAYLOAD
+from ...emulator.rehearsal import Rehearsal
+from ...emulator.scene import Scene
 from ...files.atomic import check_writable
 from ...files.channels import TAP_AXES, read_channels
+from ...frames.framing import MAX_PAYLOAD
 from ...model.checks import InputError, whole_number
 from ...model.fading import rayleigh_channel
 from ...radio.network import Network
-from ...radio.rehearsal import Rehearsal
-from ...radio.scene import Scene
 from ...radio.transfer import read_file
 from .. import common
 from . import control

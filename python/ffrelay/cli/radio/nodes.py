@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from ...dsp.conditioning import BACK_OFF_DB
-from ...dsp.framing import MAX_PAYLOAD
 from ...files.designs import load_design
 from ...files.recordings import recording_paths
 from ...files.soundings import first_hop_offset
+from ...frames.framing import MAX_PAYLOAD
 from ...model.checks import InputError, whole_number
 from ...model.design import Design
 from ...radio import transfer
@@ -196,10 +196,10 @@ def _serve(
     transmit: Any = None,
     until: Callable[[], bool] | None = None,
 ) -> None:
-    from ...blocks.runner import run
     from ...optimize.threads import single_threaded
     from ...radio.nodes import Node
     from ...radio.server import radio_control
+    from ...runtime.runner import run
 
     path, address = getattr(arguments, "record", None), _control_address(arguments)
     record = replace(receive, device=f"sigmf:{path}", transmit=True) if path else None

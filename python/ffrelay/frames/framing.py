@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.ofdm import as_grid
+from ..dsp.qam import Loading, map_bits
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from .ofdm import as_grid
-from .qam import Loading, map_bits
 from .waveform import Waveform, pseudo_random_bytes
 
 FORMAT_VERSION = 1

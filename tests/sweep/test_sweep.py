@@ -11,11 +11,11 @@ import pytest
 from scipy.stats import norm
 
 import ffrelay
-from ffrelay.measure.sweep import plots
-from ffrelay.measure.sweep.curves import curves
-from ffrelay.measure.sweep.reader import read_experiment
-from ffrelay.measure.sweep.run import run_sweep
-from ffrelay.measure.sweep.store import Store
+from ffrelay.sweep import plots
+from ffrelay.sweep.curves import curves
+from ffrelay.sweep.reader import read_experiment
+from ffrelay.sweep.run import run_sweep
+from ffrelay.sweep.store import Store
 from support import FFRELAY, FORMATS, ROOT, alive, children, cli, wait_for
 
 EXPERIMENT = """

@@ -5,10 +5,10 @@ Matrices are stacks (row, column, burst, used subcarrier), as in `model.stacks`.
 
 import numpy as np
 
+from ..dsp.ofdm import combine_ports
 from ..model import metrics
 from ..model.checks import MAX_ENTRIES, Array
 from ..model.stacks import adjoint, diagonal, inverse, product
-from .ofdm import combine_ports
 from .waveform import Waveform
 
 _NOISE_SMOOTHING = (3 / 9, 2 / 9, 2 / 9, 1 / 9, 1 / 9)  # a subcarrier, then those 1 and 2 away

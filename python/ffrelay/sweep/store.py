@@ -12,9 +12,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
-from ..._version import __version__
-from ...files.atomic import atomic_write
-from ...model.checks import InputError
+from .._version import __version__
+from ..files.atomic import atomic_write
+from ..model.checks import InputError
 from .experiment import Experiment
 from .trial import Record
 

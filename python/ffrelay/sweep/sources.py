@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...files.channels import TAP_AXES, Channels, read_channels
-from ...model import checks, profiles
-from ...model.checks import InputError
-from ...model.fading import Fading
+from ..files.channels import TAP_AXES, Channels, read_channels
+from ..model import checks, profiles
+from ..model.checks import InputError
+from ..model.fading import Fading
 from .sections import Section, decibels, text
 
 _CORRELATIONS = ("rx_correlation", "tx_correlation")

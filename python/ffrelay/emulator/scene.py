@@ -8,8 +8,8 @@ from ..dsp.conditioning import BACK_OFF_DB, sample_power
 from ..model import checks, metrics
 from ..model.checks import Array, InputError
 from ..model.link import Link
+from ..radio.profile import SUBCARRIERS, radio_link
 from .air import Impairments
-from .profile import SUBCARRIERS, radio_link
 
 _POWER = sample_power(BACK_OFF_DB)
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from ...files.atomic import atomic_write
-from ..progress import progress_bar
+from ..files.atomic import atomic_write
+from ..optimize.progress import progress_bar
 from . import plots, workers
 from .experiment import Experiment
 from .store import TABLE, Store

@@ -14,9 +14,9 @@ import zmq
 
 from ..model.checks import InputError
 from ..optimize.threads import single_threaded
-from . import sockets
+from ..radio import sockets
+from ..radio.network import Network
 from .air import Hop, Impairments
-from .network import Network
 from .scene import Scene
 
 _START_SECONDS = 60

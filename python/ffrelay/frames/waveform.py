@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
+from ..dsp import ofdm
 from ..model.checks import Array, InputError
 from ..model.modulation import constellation
-from . import ofdm
 
 PERIODS = 4  # of the preamble
 MAX_CARRIER_OFFSET = 8  # subcarrier spacings that a receiver searches

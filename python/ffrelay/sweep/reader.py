@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ...files.arrays import reading
-from ...files.atomic import PathLike
-from ...files.channels import Channels
-from ...files.text import read_text
-from ...model import checks
-from ...model.checks import InputError, whole_number
-from ...model.design import METHODS, OBJECTIVES, ber_target
-from ...model.fading import Antennas, Fading, antenna_counts
-from ...model.link import Link
-from ...model.modulation import modulation_name
-from ...optimize import sdp
-from ...optimize.api import check_choices
+from ..files.arrays import reading
+from ..files.atomic import PathLike
+from ..files.channels import Channels
+from ..files.text import read_text
+from ..model import checks
+from ..model.checks import InputError, whole_number
+from ..model.design import METHODS, OBJECTIVES, ber_target
+from ..model.fading import Antennas, Fading, antenna_counts
+from ..model.link import Link
+from ..model.modulation import modulation_name
+from ..optimize import sdp
+from ..optimize.api import check_choices
 from .experiment import YARDSTICK, Experiment, PlotSpec, Point, Settings
 from .sections import Check, Section, decibels, flag, text
 from .sources import read_source

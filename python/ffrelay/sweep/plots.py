@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..figures import new_figure, save_figure
+from ..measure.figures import new_figure, save_figure
 from .curves import Curve, curves
 from .experiment import PlotSpec
 from .table import Row

@@ -7,7 +7,7 @@ import scipy.fft
 
 from ..dsp.fir import MimoFir
 from ..dsp.randomness import GaussianNoise
-from ..dsp.sync import phasors
+from ..frames.sync import phasors
 from ..model.checks import Array
 
 CONVERTER_BITS = 12

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from ..dsp.conditioning import sanitized
 from ..model import metrics
 from ..model.checks import Array, whole_number
 from . import sync
-from .conditioning import sanitized
 from .estimation import least_squares
 from .waveform import PERIODS, Waveform
 

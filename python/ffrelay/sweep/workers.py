@@ -11,7 +11,7 @@ from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
-from ...model.checks import InputError
+from ..model.checks import InputError
 from .trial import Record, Trial, run_trial
 
 _CONNECT_SECONDS = 10

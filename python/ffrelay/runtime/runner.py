@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from .. import _interrupts
 from .base import Block
+from .interrupts import deferred
 from .lifetime import members, pinned
 
 _POLL_SECONDS = 0.05
@@ -34,7 +34,7 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
         finished.set()
 
     # Raised in the middle of starting or stopping, an interrupt could leave threads running.
-    with _interrupts.deferred(take_over=started) as interrupts:
+    with deferred(take_over=started) as interrupts:
         if not started:
             flowgraph.start()
         threading.Thread(target=wait, daemon=True).start()

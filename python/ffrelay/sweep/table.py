@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..statistics import Count, Mean, channel_mean, effective_channels, mean_ber, measured_ber
+from ..measure.statistics import (
+    Count,
+    Mean,
+    channel_mean,
+    effective_channels,
+    mean_ber,
+    measured_ber,
+)
 from .experiment import YARDSTICK, Point
 from .trial import Record
 

@@ -3,17 +3,17 @@
 import time
 from typing import Any, NamedTuple
 
-from ..._version import __version__
-from ...model import metrics
-from ...model.ber import awgn_ber
-from ...model.checks import Array
-from ...model.link import Link
-from ...model.modulation import BITS
-from ...model.prediction import predict
-from ...optimize.api import design
-from ...optimize.loading import NothingToLoad
-from ...optimize.threads import single_threaded
-from ...optimize.yardstick import ofdm_relay_snr, sum_mse, sum_rate
+from .._version import __version__
+from ..model import metrics
+from ..model.ber import awgn_ber
+from ..model.checks import Array
+from ..model.link import Link
+from ..model.modulation import BITS
+from ..model.prediction import predict
+from ..optimize.api import design
+from ..optimize.loading import NothingToLoad
+from ..optimize.threads import single_threaded
+from ..optimize.yardstick import ofdm_relay_snr, sum_mse, sum_rate
 from .experiment import YARDSTICK, Point, Settings
 
 Record = dict[str, Any]
@@ -87,7 +87,7 @@ def _fir(trial: Trial, link: Link) -> Record:
     }
     if not settings.measure:
         return record
-    from ..ber import count_errors  # predicting alone needs no GNU Radio
+    from ..measure.ber import count_errors  # predicting alone needs no GNU Radio
 
     seed = settings.noise_seed(trial.realisation)
     count = count_errors(result, link, settings.errors, settings.bits, seed, predicted.ber)

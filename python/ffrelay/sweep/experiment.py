@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...files.channels import Channels
-from ...model.checks import Array
-from ...model.fading import Antennas, Fading, with_estimation_error
-from ...model.link import Link
+from ..files.channels import Channels
+from ..model.checks import Array
+from ..model.fading import Antennas, Fading, with_estimation_error
+from ..model.link import Link
 
 YARDSTICK = "ofdm_relay"
 

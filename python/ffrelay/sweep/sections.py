@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ...model.checks import InputError, real_number
+from ..model.checks import InputError, real_number
 
 Check = Callable[[str, Any], Any]  # takes a key's name and value; returns the value, or raises
 

@@ -9,14 +9,14 @@ from scipy.optimize import brentq
 
 import ffrelay
 from ffrelay.dsp.conditioning import sample_power
-from ffrelay.dsp.deframing import FrameReceiver
-from ffrelay.dsp.framing import FrameFormat
-from ffrelay.dsp.sounding import HOPS, find_sounding, sounding_burst
+from ffrelay.emulator.air import Hop, Impairments
+from ffrelay.emulator.scene import Scene
 from ffrelay.files.designs import design_to_bytes
+from ffrelay.frames.deframing import FrameReceiver
+from ffrelay.frames.framing import FrameFormat
+from ffrelay.frames.sounding import HOPS, find_sounding, sounding_burst
 from ffrelay.model.metrics import channel, response
-from ffrelay.radio.air import Hop, Impairments, Resampler, convert
 from ffrelay.radio.front_ends import radio_input
-from ffrelay.radio.scene import Scene
 from ffrelay.radio.survey import Survey
 from flowgraphs import feed, messages, through
 from gnuradio import blocks, gr
@@ -358,20 +358,3 @@ def test_a_version_1_recording_decodes():
         top.connect((source, port), (receiver, port))
     ffrelay.run(top)
     assert got == [b"version one"]
-
-
-@pytest.mark.parametrize("frequency", [0.01, -0.3, 0.45])
-def test_the_airs_resampler_against_the_analytic_tone(frequency):
-    tone = np.exp(2j * np.pi * frequency * np.arange(100_000))[None].astype(np.complex64)
-    resample = Resampler(1, 17.3, 20e-6)
-    y = np.hstack([resample(tone[:, x]) for x in pieces(np.random.default_rng(0), 100_000, 3000)])[
-        0
-    ]
-    expected = np.exp(2j * np.pi * frequency * (np.arange(len(y)) * (1 + 20e-6) - 17.3))
-    assert len(y) > 99_000
-    assert np.abs(y - expected)[200:].max() < 0.015
-
-
-def test_the_airs_converters_round_and_clip_at_12_bits():
-    expected = [2047 / 2048 - 1j, 205 / 2048]
-    assert convert(np.array([3 - 3j, 0.1 + 0.0001j])).tolist() == expected

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.qam import decide_bits
 from ..model.checks import Array
 from ..model.stacks import diagonal
 from . import sync
 from .estimation import Estimator, equalize, least_squares, mmse_filter
 from .framing import FrameFormat, Header
-from .qam import decide_bits
 from .waveform import PERIODS
 
 _BATCH = 2**18  # samples worked on at once, so that many frames share each NumPy call

@@ -1,0 +1,1 @@
+"""The frame: its format, finding and decoding it, and sounding."""

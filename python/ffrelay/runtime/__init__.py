@@ -1,0 +1,1 @@
+"""All that works around GNU Radio: buffers, lifetime, faults, signals and messages."""
