@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -26,4 +27,7 @@ def launch(command: str, arguments: list[str]) -> NoReturn:
     environment = dict(os.environ)
     for name, path in (("GRC_BLOCKS_PATH", folder), ("PYTHONPATH", _PACKAGE.parent)):
         environment[name] = os.pathsep.join(filter(None, [str(path), environment.get(name)]))
-    os.execve(sys.executable, [sys.executable, program, *arguments], environment)
+    words = [sys.executable, program, *arguments]
+    if os.name != "posix":  # where exec returns to the shell at once, and loses the exit status
+        sys.exit(subprocess.call(words, env=environment))
+    os.execve(sys.executable, words, environment)

@@ -1,7 +1,6 @@
 """The three real node processes, joined over ZeroMQ by the emulated air."""
 
 import json
-import select
 import subprocess
 import sys
 import threading
@@ -125,10 +124,13 @@ class Rehearsal:
     def _announcement(self, role: str) -> dict[str, str]:
         output, deadline = self.processes[role].stdout, time.monotonic() + _START_SECONDS
         assert output
+        lines: list[bytes] = []  # read by a thread, since Windows cannot poll a pipe
+        threading.Thread(target=lambda: lines.append(output.readline()), daemon=True).start()
         while time.monotonic() < deadline:
             self.watch()
-            if select.select([output], [], [], 0.05)[0] and (line := output.readline()):
-                return json.loads(line)
+            if lines and lines[0]:
+                return json.loads(lines[0])
+            time.sleep(0.02)
         raise RuntimeError(f"the {role} node did not start within {_START_SECONDS} s")
 
     def _end_nodes(self) -> None:

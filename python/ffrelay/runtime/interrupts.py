@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")  # Windows has no SIGHUP
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 _RETRY_SECONDS = 0.05
 
 
@@ -21,9 +22,16 @@ def interrupt(number: int, frame: FrameType | None) -> None:
     names = (each.f_code.co_filename for each, _ in traceback.walk_stack(frame)) if frame else ()
     if not any("importlib._bootstrap" in name for name in names):
         raise KeyboardInterrupt
-    retry = threading.Timer(_RETRY_SECONDS, os.kill, (os.getpid(), number))
+    retry = threading.Timer(_RETRY_SECONDS, _repeat, (number,))
     retry.daemon = True
     retry.start()
+
+
+def _repeat(number: int) -> None:
+    if os.name == "posix":
+        os.kill(os.getpid(), number)  # this wakes a main thread that waits, too
+    else:
+        signal.raise_signal(number)  # os.kill would end the process outright
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """A sweep's folder: what was asked, and every trial finished so far."""
 
-import fcntl
 import json
 import os
 import platform
 import time
 import zlib
 from collections.abc import Iterator
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Any, Self
 
 from .._version import __version__
 from ..files.atomic import atomic_write
+from ..files.locks import locked
 from ..model.checks import InputError
 from .experiment import Experiment
 from .trial import Record
@@ -43,21 +44,19 @@ class Store:
             raise InputError(f"{self.folder}: not a folder")
         self.folder.mkdir(parents=True, exist_ok=True)
         self.manifest()  # refuse before touching anything
-        self._journal = open(self.folder / JOURNAL, "a+b", buffering=0)
-        try:
+        with ExitStack() as stack:
+            self._journal = stack.enter_context(open(self.folder / JOURNAL, "a+b", buffering=0))
             try:
-                fcntl.flock(self._journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                stack.enter_context(locked(self.folder / JOURNAL))
             except BlockingIOError:
                 raise InputError(f"{self.folder}: another sweep is running there") from None
             self._manifest = self.manifest()
             self.records = {(x["point"], x["realisation"]): x for x in self._read_journal()}
-        except BaseException:
-            self._journal.close()
-            raise
+            self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._journal.close()
+        self._stack.close()
 
     def manifest(self) -> dict[str, Any]:
         """The folder's manifest, or a new one. Raises if the folder holds other results."""

@@ -112,6 +112,9 @@ def _drive(
 
 @contextmanager
 def _interrupts_blocked() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
@@ -121,6 +124,7 @@ def _interrupts_blocked() -> Iterator[None]:
 
 def _follow_parent() -> None:
     """End this worker with its parent, even one that was killed outright."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # for systems that cannot block it
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
