@@ -9,10 +9,14 @@ import numpy as np
 from .checks import Array
 
 _CACHE_BYTES = 2**19
+_LARGE = 12  # rows from which BLAS wins
 
 
 def product(a: Array, b: Array) -> Array:
     """A B."""
+    if min(len(a), len(b), b.shape[1]) >= _LARGE:
+        left, right = (np.ascontiguousarray(np.moveaxis(x, (0, 1), (-2, -1))) for x in (a, b))
+        return np.ascontiguousarray(np.moveaxis(left @ right, (-2, -1), (0, 1)))
     result = a[:, :1] * b[:1]
     # A large result grows row by row, so that the row and its terms stay in the cache.
     height = len(a) if result.nbytes < _CACHE_BYTES else 1

@@ -8,6 +8,7 @@ from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link
 from .allocation import mse_amplitudes, water_filling
+from .progress import note
 from .relay_step import RelayProblem, relay_problem, solve_exactly
 from .starts import first_guesses
 from .transceiver import Solution, eigenmodes, spend_budgets, weight_order
@@ -67,6 +68,7 @@ def alternate(
             best = feasible
         converged = bool(trace) and abs(value - trace[-1]) <= tolerance * value
         trace.append(value)
+        note(f"iteration {len(trace)}, objective {value:.6g}")
     return Solution(*best, trace, converged)
 
 

@@ -14,6 +14,7 @@ from ..model.modulation import modulation_name
 from .alternating import alternate
 from .joint import adopt, search
 from .loading import load_best, load_bits
+from .progress import activity
 from .relay_step import solve_exactly
 from .sdp import SdpStep
 from .threads import single_threaded
@@ -33,7 +34,8 @@ def design(
 ) -> Design:
     """Design the precoders, the relay's filter and the equalizers together.
 
-    The result is within both budgets, and the same for the same arguments.
+    The result is within both budgets, and the same for the same arguments. One that takes
+    more than a few seconds shows its progress on stderr.
 
     Args:
         link: The channels, sizes and budgets.
@@ -63,7 +65,7 @@ def design(
     if max_iterations is not None:
         stopping["max_iterations"] = checks.whole_number("max_iterations", max_iterations)
 
-    with single_threaded():
+    with single_threaded(), activity("designing"):
         if method == "joint":
             solution = search(link, objective, theta, modulation, start, **stopping)
         else:

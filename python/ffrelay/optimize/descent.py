@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.checks import Array
 from .curvature import Curvature
+from .progress import note
 
 _PATIENCE = 8  # steps over which progress is judged
 
@@ -40,6 +41,7 @@ class Descent:
         for _ in range(steps):
             with np.errstate(all="ignore"):  # a trial that overflows just fails
                 self._step()
+            note(f"step {self.steps}, starts left: {len(self.points)}")
             earlier = self.history[max(0, self.steps - _PATIENCE)]
             if self.steps > _PATIENCE and (earlier <= self.values + _PATIENCE * tolerance).all():
                 return True

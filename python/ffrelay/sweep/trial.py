@@ -12,6 +12,7 @@ from ..model.modulation import BITS
 from ..model.prediction import predict
 from ..optimize.api import design
 from ..optimize.loading import NothingToLoad
+from ..optimize.progress import activity
 from ..optimize.threads import single_threaded
 from ..optimize.yardstick import ofdm_relay_snr, sum_mse, sum_rate
 from .experiment import YARDSTICK, Point, Settings
@@ -37,7 +38,7 @@ def run_trial(trial: Trial) -> Record:
         raise RuntimeError(f"a worker has gr-ffrelay {__version__}, not {trial.version}")
     started = time.perf_counter()
     link = trial.settings.link(trial.point, trial.sr, trial.rd)
-    with single_threaded():
+    with single_threaded(), activity(None):  # the sweep has a bar of its own
         results = _yardstick(trial, link) if trial.point.method == YARDSTICK else _fir(trial, link)
         snr = metrics.sample_snr(link)
     return {
