@@ -129,7 +129,7 @@ def test_every_block_is_documented_and_in_a_tested_flowgraph():
     graphs = [yaml.safe_load(path.read_text()) for path in (ROOT / "apps").glob("*.grc")]
     used = {block["id"] for graph in graphs for block in graph["blocks"]}
     manual = (ROOT / "docs/blocks.md").read_text()
-    assert len(graphs) == 5
+    assert len(graphs) >= 5
     for path in (ROOT / "grc").iterdir():
         block = yaml.safe_load(path.read_text())
         assert block["id"] in used

@@ -45,6 +45,7 @@ def test_a_version_1_file_opens_whole():
         stored = dict(file)
     design = ffrelay.load_design(FORMATS / "design-v1.npz")
     arrays = design_arrays(design)
+    assert (stored.pop("format_version"), design.code) == (1, None)
     np.testing.assert_allclose(arrays["equalizers"], stored.pop("equalizers"), atol=1e-9)
     np.testing.assert_equal({name: arrays[name] for name in stored}, stored)
     assert (design.target_ber, design.link.subcarriers, design.cp_length) == (1e-3, 12, 9)
@@ -53,7 +54,7 @@ def test_a_version_1_file_opens_whole():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "version 2 is newer"),
+        ({"format_version": 3}, "version 3 is newer"),
         ({"format_version": None}, "not a design file"),
         ({"relay": None}, "relay is missing"),
         ({"loading": None}, "loading is missing"),

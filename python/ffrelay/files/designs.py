@@ -13,7 +13,7 @@ from ..model.link import Link
 from .arrays import read_npz, reading, unpack_npz
 from .atomic import PathLike, atomic_write
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_MESSAGE_BYTES = 2**26  # of a design that arrives in a message
 
 _LINK_ARRAYS = ("sr", "rd", "unused")
@@ -28,8 +28,10 @@ _LINK_SCALARS = (
     "cp_length",
 )
 _ARRAYS = ("relay", "precoders", "trace", "loading", "weights")
-_SCALARS = ("modulation", "objective", "method", "converged", "target_ber")
-_OPTIONAL = ("loading", "weights", "target_ber")
+_SCALARS = ("modulation", "objective", "method", "converged", "target_ber", "code", "margin_db")
+_OPTIONAL = ("loading", "weights", "target_ber", "code", "margin_db")
+# What version 2 added, with the values that every design of version 1 has.
+_SINCE_VERSION_2: dict[str, Any] = {"code": [], "margin_db": []}
 
 
 def design_arrays(design: Design) -> dict[str, Array]:
@@ -52,6 +54,8 @@ def design_from_arrays(arrays: dict[str, Array]) -> Design:
             f"its format version {version} is newer than this release reads ({FORMAT_VERSION}): "
             "upgrade gr-ffrelay"
         )
+    if version == 1:
+        arrays = arrays | {name: np.asarray(value) for name, value in _SINCE_VERSION_2.items()}
     link = Link(**{name: _entry(arrays, name) for name in _LINK_ARRAYS + _LINK_SCALARS})
     if (shortest := link.replace(cp_length=None)).cp_length == link.cp_length:
         link = shortest  # so that the prefix follows a later change of the taps

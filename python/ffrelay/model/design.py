@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from . import ber, checks, metrics, storage
 from .checks import Array, InputError
+from .coding import code_name
 from .link import Link
 from .modulation import BITS, modulation_name
 
-OBJECTIVES = ("mse", "rate", "ber")
+OBJECTIVES = ("mse", "rate", "ber", "goodput")
 METHODS = ("joint", "alternating", "sdp")
 
 _DEAD_GAIN = 1e-12  # below this a stream's estimate is rounding error
@@ -29,6 +30,8 @@ class Design:
         modulation: That of every stream, unless there is a ``loading``.
         loading: Bits on each subcarrier and stream, (N, S), or None without bit loading.
         target_ber: What the loading was chosen for.
+        code: The rate of the convolutional code, such as "3/4", or None when uncoded.
+        margin_db: The SINR that a goodput design keeps in hand; None for any other.
         objective, method, weights: How it was designed; ``weights`` is (N, S) or None.
         trace: The objective after each iteration.
         converged: Whether the iterations met their tolerance.
@@ -41,6 +44,8 @@ class Design:
     modulation: str = "qpsk"
     loading: Array | None = None
     target_ber: float | None = None
+    code: str | None = None
+    margin_db: float | None = None
     objective: str = "mse"
     method: str = "joint"
     weights: Array | None = None
@@ -57,6 +62,8 @@ class Design:
             modulation=modulation_name(self.modulation),
             loading=None if self.loading is None else _loading(link, self.loading),
             target_ber=None if self.target_ber is None else ber_target(self.target_ber),
+            code=code_name(self.code),
+            margin_db=None if self.margin_db is None else margin(self.margin_db),
             objective=checks.one_of("objective", self.objective, OBJECTIVES),
             method=checks.one_of("method", self.method, METHODS),
             weights=None if self.weights is None else stream_weights(link, self.weights),
@@ -180,6 +187,13 @@ def ber_target(value: float) -> float:
     """Return ``value`` if bit loading can aim for it."""
     if not 1e-15 <= checks.real_number("target_ber", value) <= 0.1:
         raise InputError(f"target_ber must be between 1e-15 and 0.1, not {value:g}")
+    return float(value)
+
+
+def margin(value: float) -> float:
+    """Return ``value`` if it is a usable margin in dB."""
+    if not -10 <= checks.real_number("margin_db", value) <= 40:
+        raise InputError(f"margin_db must be between -10 and 40, not {value:g}")
     return float(value)
 
 
