@@ -45,7 +45,7 @@ class radio_relay(NodeBlock):
         super().__init__(design, antennas)
         inputs, outputs = self.ports
         self._fir = MimoFir(np.zeros((1, outputs, inputs)))
-        self._burst = np.zeros((outputs, 0), COMPLEX)
+        self._burst: Array = np.zeros((outputs, 0), COMPLEX)
         self._limited = 0
         self.set_carrier_offset(carrier_offset)
         if design is not None:

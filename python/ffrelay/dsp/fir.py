@@ -33,7 +33,7 @@ class MimoFir:
 
     def __init__(self, taps: Array) -> None:
         self._time = 0
-        self._past = np.zeros((taps.shape[2], _MEMORY + _ROW), np.complex64)
+        self._past: Array = np.zeros((taps.shape[2], _MEMORY + _ROW), np.complex64)
         self.set_taps(taps)
 
     def set_taps(self, taps: Array) -> None:

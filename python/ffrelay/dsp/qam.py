@@ -58,7 +58,7 @@ class Loading:
 
     def _group(self) -> Iterator[tuple[int, Array, Array]]:
         """For each constellation: its size, its symbols' places, and their bits' places."""
-        for size in np.unique(self.sizes[self.sizes > 0]).tolist():
+        for size in map(int, np.unique(self.sizes[self.sizes > 0])):
             places = np.flatnonzero(self.sizes == size)
             yield size, places, np.add.outer(self.first_bit[places], np.arange(size)).ravel()
 

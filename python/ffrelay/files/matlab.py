@@ -93,6 +93,6 @@ def _read_v73(path: PathLike) -> dict[str, Array]:
         listing = {name: entry(file, name) for name in file if not name.startswith("#")}
         hops = {}
         for name in _choose(listing):
-            data = np.zeros((0, 0)) if 0 in listing[name][0] else np.asarray(file[name])
+            data: Any = np.zeros((0, 0)) if 0 in listing[name][0] else np.asarray(file[name])
             hops[name] = (data["real"] + 1j * data["imag"] if data.dtype.names else data).T
         return hops

@@ -58,7 +58,7 @@ class FrameReceiver:
         head = self._head_symbols * form.waveform.symbol_length
         self._needed = max(self._after, (PERIODS + 1) * form.waveform.period + head)
         antennas = form.design.link.destination_antennas
-        self._samples = np.zeros((antennas, 2 * self._before), np.complex64)
+        self._samples: Array = np.zeros((antennas, 2 * self._before), np.complex64)
         self._origin = -2 * self._before  # the position of the first sample held
         self._searched = -self._before  # no preamble before here remains to be found
         self._waiting: list[_Head] = []
@@ -123,7 +123,7 @@ class FrameReceiver:
         symbols = (copies[:, form.header_places] * form.header_signs).sum(axis=1)
         packed = np.packbits(decide_bits(symbols, 2)).reshape(len(starts), -1)
         offsets = offsets + drift / waveform.symbol_length
-        for k, (place, start) in enumerate(zip(places.tolist(), starts.tolist(), strict=True)):
+        for k, (place, start) in enumerate(zip(map(int, places), map(int, starts), strict=True)):
             header = Header.unpack(packed[k].tobytes())
             if not header or header.design != form.identifier or header.length > form.max_payload:
                 self.unreadable += 1
@@ -156,7 +156,8 @@ class FrameReceiver:
         snr = (np.abs(channel) ** 2).sum(axis=(0, 1, 3)) / diagonal(noise).real.sum(axis=(0, 2))
         figures = [10 * np.log10(snr), (offsets + drift) * waveform.size, 1e6 * clock, evm]
         channel = np.ascontiguousarray(channel.transpose(2, 3, 0, 1))
-        for k, (head, row) in enumerate(zip(heads, np.transpose(figures).tolist(), strict=True)):
+        for k, head in enumerate(heads):
+            row = [float(figure[k]) for figure in figures]
             if math.isfinite(sum(row)):
                 payload, intact = form.open(head.header, packed[k])
                 position = head.start - PERIODS * waveform.period

@@ -79,7 +79,7 @@ class FrameFormat:
         power = (np.abs(self.waveform.precoders) ** 2).sum(axis=1).ravel()
         live = np.flatnonzero(power > 0.05 * power.mean())
         self.header_symbols = -(-_HEADER_COPIES * _HEADER_SYMBOLS // len(live))
-        places = np.add.outer(len(power) * np.arange(self.header_symbols), live).ravel()
+        places: Array = np.add.outer(len(power) * np.arange(self.header_symbols), live).ravel()
         shuffle = pseudo_random_bytes("header places", 4 * len(places)).view("<u4")
         places = places[np.argsort(shuffle, kind="stable")]
         copies = len(places) // _HEADER_SYMBOLS

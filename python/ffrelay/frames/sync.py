@@ -93,7 +93,7 @@ def demodulate(
     length, size = waveform.symbol_length, waveform.size
     bodies = np.empty((len(samples), len(starts), count, size), np.complex64)
     within = phasors(-np.outer(offsets, np.arange(size)))
-    for burst, start in enumerate(starts.tolist()):
+    for burst, start in enumerate(map(int, starts)):
         symbols = samples[:, start : start + count * length].reshape(-1, count, length)
         np.multiply(symbols[..., waveform.prefix :], within[burst], out=bodies[:, burst])
     grid = scipy.fft.fft(bodies, norm="ortho", overwrite_x=True).take(waveform.used, axis=3)

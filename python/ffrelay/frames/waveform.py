@@ -50,7 +50,7 @@ class Waveform:
         # every cyclic prefix correlates too.
         self.period = 16 * -(-max(80, 5 * size // 4, 5 * prefix // 2) // 16)
         self._key = key
-        self._scrambling = np.zeros((0, len(used)), np.complex64)
+        self._scrambling: Array = np.zeros((0, len(used)), np.complex64)
         self.signature = pseudo_random_qpsk(f"{key} streams", self.streams, len(used))
 
     @cached_property

@@ -43,7 +43,7 @@ class LinkFlowgraph(gr.top_block):
             raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
         hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]
         sequence = np.random.SeedSequence(checks.whole_number("seed", seed, 0))
-        seeds = sequence.generate_state(3, np.uint64).tolist()
+        seeds = list(map(int, sequence.generate_state(3, np.uint64)))
         super().__init__("ber")
 
         self._design = design

@@ -21,7 +21,7 @@ def _crossings(bits: int) -> tuple[Array, Array, Array]:
     Errors per symbol on the axis are sum w P(x + noise > t): crossing t changes the Hamming
     distance from x's label by one, and downward crossings mirror the upward ones.
     """
-    labels = gray_labels(bits).tolist()
+    labels = list(map(int, gray_labels(bits)))
     distance = np.array([[(a ^ b).bit_count() for b in labels] for a in labels])
     count = len(labels)
     sent, beyond = np.triu_indices(count, 1)
@@ -68,7 +68,7 @@ def expected_errors(mixing: Array, noise: Array, gain: Array, bits: Array) -> Ar
     errors = bits / 2
     live = (bits > 0) & (gain > 0)
     amplitudes = _sign_amplitudes(bits)
-    for size in np.unique(bits[live]).tolist():
+    for size in map(int, np.unique(bits[live])):
         n, k = np.nonzero(live & (bits == size))
         own = np.arange(len(n))
         unit = gain[n, k] * half_spacing(size)
@@ -88,7 +88,7 @@ def expected_errors(mixing: Array, noise: Array, gain: Array, bits: Array) -> Ar
 def _sign_amplitudes(bits: Array) -> Array:
     """What each independent sign adds to its symbol, shape (N, S, axis, sign)."""
     table = np.zeros((9, 2, 4))
-    for size in np.unique(bits).tolist():
+    for size in map(int, np.unique(bits)):
         for axis, count in enumerate(axis_bits(size)):
             table[size, axis, :count] = half_spacing(size) * 2.0 ** np.arange(count)
     return table[bits]

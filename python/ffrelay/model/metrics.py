@@ -109,7 +109,7 @@ def mmse_receiver(link: Link, relay: Array, precoders: Array) -> Receiver:
     right, snr = hermitian(right), singular[:, None, :] ** 2
     share = np.abs(right) ** 2 / (1 + snr)
     equalizers = (right * np.sqrt(snr) / (1 + snr)) @ hermitian(left) @ white
-    sent = precoders.any(axis=1)
+    sent = np.asarray(precoders.any(axis=1))
     return Receiver(
         equalizers=equalizers * sent[..., None],
         mse=share.sum(axis=2),

@@ -17,7 +17,7 @@ class Curvature:
     def __init__(self, scale: Array, size: int) -> None:
         self._scale = scale  # gamma: the inverse Hessian before any pair, for each start
         # S above Y, each a ring. They only steer the search, so single precision will do.
-        self._pairs = np.zeros((len(scale), 2 * _MEMORY, size), np.float32)
+        self._pairs: Array = np.zeros((len(scale), 2 * _MEMORY, size), np.float32)
         self._sy = np.tile(np.eye(_MEMORY), (len(scale), 1, 1))  # R: s_i . y_j, unless i is newer
         self._yy = np.zeros_like(self._sy)
         self._slot = 0

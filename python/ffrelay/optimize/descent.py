@@ -27,7 +27,7 @@ class Descent:
         self.points = points.copy()
         self.values, self._gradients = self._evaluate(points)
         self.history = [self.values]
-        self._length = np.ones(len(points))
+        self._length: Array = np.ones(len(points))
         first_scale = 0.3 / (np.linalg.norm(self._gradients, axis=1) + 1e-30)
         self._curvature = Curvature(first_scale, points.shape[1])
 

@@ -57,7 +57,7 @@ def search(
             precoders = _best_mixing(link, relay, precoders, modulation)
         else:
             precoders = np.take_along_axis(separate_streams(link, relay, precoders), order, 2)
-        trace = cost.natural(np.concatenate(descent.history[1:])).tolist()
+        trace = list(map(float, cost.natural(np.concatenate(descent.history[1:]))))
         solutions.append(Solution(relay, precoders, trace, converged))
     solutions += [Solution(*pair, [], True) for pair in earlier]
 

@@ -78,7 +78,7 @@ def _buy_steps(unit_costs: Array, needs: Array, budgets: Array) -> Array:
     streams, steps = unit_costs.shape[1], len(needs) - 1
     costs = unit_costs[..., None] * np.diff(needs)
     per_bit = np.maximum.accumulate(np.diff(needs) / np.diff(_SIZES))
-    best = np.zeros(streams, int)
+    best: Array = np.zeros(streams, int)
     for blend in np.linspace(0, 1, 11):
         price = np.array([blend, 1 - blend]) / np.maximum(budgets, 1e-300) @ unit_costs
         order = np.argsort(np.outer(price, per_bit).ravel(), kind="stable")

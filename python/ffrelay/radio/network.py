@@ -168,10 +168,8 @@ class Network:
         receivers, heard = self.status(listener).antennas(0), 0
         try:
             for seconds in _SOUNDING_SECONDS:
-                samples, deadline = (
-                    np.zeros((receivers, 0), np.complex64),
-                    time.monotonic() + seconds,
-                )
+                samples: checks.Array = np.zeros((receivers, 0), np.complex64)
+                deadline = time.monotonic() + seconds
                 start = self._ask(listener, "capture", on=True)[0].number("position")
                 sent = self._ask(sender, "sound")[0].number("position")
                 more = True

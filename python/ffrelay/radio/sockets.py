@@ -39,7 +39,7 @@ def open_socket(kind: int, address: str | int, *, bind: bool, context: Any = Non
     except zmq.ZMQError as error:
         socket.close(0)
         action = "listen on" if bind else "connect to"
-        raise InputError(f"cannot {action} {where}: {zmq.strerror(error.errno)}") from None
+        raise InputError(f"cannot {action} {where}: {zmq.strerror(error.errno or 0)}") from None
     return socket
 
 

@@ -22,7 +22,8 @@ class ZmqSource(Block):
         self._socket = sockets.open_socket(zmq.PULL, address, bind=False)
         super().__init__("zmq source", [], [COMPLEX] * antennas)
         weakref.finalize(self, self._socket.close)
-        self._unsent, self._dropped = np.zeros((antennas, 0), COMPLEX), 0
+        self._unsent: Array = np.zeros((antennas, 0), COMPLEX)
+        self._dropped = 0
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._unsent.size and self._socket.poll(sockets.POLL_MS):
