@@ -9,6 +9,14 @@ parameters:
     dtype: raw
     default: 'design'
     hide: part
+-   id: soft
+    label: Output
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Bits, Soft Bits]
+    option_attributes:
+        type: [byte, float]
 
 inputs:
 -   domain: stream
@@ -16,11 +24,11 @@ inputs:
 
 outputs:
 -   domain: stream
-    dtype: byte
+    dtype: ${ soft.type }
 
 templates:
     imports: from gnuradio import ffrelay
-    make: ffrelay.qam_demapper(${design})
+    make: ffrelay.qam_demapper(${design}, soft=${soft})
     callbacks:
     - set_design(${design})
 
@@ -30,5 +38,9 @@ documentation: >-
 
     After the MMSE Receiver give it the design, so that it divides out the receiver's bias. A quoted
     modulation name is for symbols without bias.
+
+
+    Soft bits are log P(1)/P(0) at the design's SINRs, which is the sign that the FEC Extended
+    Decoder takes. With a modulation name they are max-log values, to be multiplied by the SNR.
 
 file_format: 1

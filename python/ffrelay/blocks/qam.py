@@ -8,18 +8,21 @@ from ..model.design import Design
 from ..model.modulation import BITS, modulation_name
 from ..runtime.base import BYTE, COMPLEX, FrameBlock
 
+_CLEAN = 1e6  # an SINR at which LLRs are max-log
+
 
 class _QamBlock(FrameBlock):
     _loading: Loading
     _gain: Array
+    _sinr: Array | None
 
     def set_design(self, design: Design | str) -> None:
         """Change to a design that puts the same bits on each stream."""
-        loading, gain = _layout(design)
+        loading, gain, sinr = _layout(design)
         if not np.array_equal(loading.sizes, self._loading.sizes):
             raise InputError("the new design must have the same modulation on every stream")
         with self._lock:
-            self._gain = gain
+            self._gain, self._sinr = gain, sinr
 
 
 class qam_mapper(_QamBlock):
@@ -30,10 +33,10 @@ class qam_mapper(_QamBlock):
     """
 
     def __init__(self, design: Design | str) -> None:
-        loading, gain = _layout(design)
+        loading, _, _ = _layout(design)
         frame = (int(loading.sizes[0]), 1) if loading.uniform else (loading.bits, loading.symbols)
         super().__init__("qam_mapper", [BYTE], [COMPLEX], frame)
-        self._loading, self._gain = loading, gain
+        self._loading = loading
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         outputs[0][:] = self._loading.map(inputs[0])
@@ -48,24 +51,34 @@ class qam_demapper(_QamBlock):
     Args:
         design: A design, after `mmse_receiver`, whose bias this divides out. Or a modulation's
             name, for symbols that have no bias.
+        soft: Put out each bit's log P(1)/P(0), as float32, at the design's SINRs. A name tells
+            of no noise, so it gives max-log values that are to be multiplied by the SNR.
     """
 
-    def __init__(self, design: Design | str) -> None:
-        loading, gain = _layout(design)
-        super().__init__("qam_demapper", [COMPLEX], [BYTE], (loading.symbols, loading.bits))
-        self._loading, self._gain = loading, gain
-        self._signs_only = loading.sizes.max() <= 2
+    def __init__(self, design: Design | str, *, soft: bool = False) -> None:
+        loading, gain, sinr = _layout(design)
+        kind = np.float32 if soft else BYTE
+        super().__init__("qam_demapper", [COMPLEX], [kind], (loading.symbols, loading.bits))
+        self._loading, self._gain, self._sinr, self._soft = loading, gain, sinr, soft
+        self._signs_only = loading.sizes.max() <= 2 and not soft
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         symbols = inputs[0] if self._signs_only else unbias(inputs[0], self._gain)
-        outputs[0][:] = self._loading.decide(symbols)
+        if not self._soft:
+            outputs[0][:] = self._loading.decide(symbols)
+        elif self._sinr is None:
+            outputs[0][:] = self._loading.soften(symbols, _CLEAN) / _CLEAN
+        else:
+            outputs[0][:] = self._loading.soften(symbols, self._sinr)
 
     def tag_place(self, place: int) -> int:
         return min(int(self._loading.first_bit[place]), self._loading.bits - 1)
 
 
-def _layout(design: Design | str) -> tuple[Loading, Array]:
+def _layout(design: Design | str) -> tuple[Loading, Array, Array | None]:
+    """The loading, and each symbol's gain and SINR."""
     if isinstance(design, Design):
         used = design.link.used
-        return Loading(design.bits[used].ravel()), design.gain[used].ravel()
-    return Loading(np.array([BITS[modulation_name(design)]])), np.ones(1)
+        bits, gain, sinr = (x[used].ravel() for x in (design.bits, design.gain, design.sinr))
+        return Loading(bits), gain, np.where(gain > 0, sinr, 0)
+    return Loading(np.array([BITS[modulation_name(design)]])), np.ones(1), None

@@ -1,4 +1,4 @@
-"""Gray mapping and hard decisions, for the constellations of `model.modulation`."""
+"""Gray mapping, hard decisions and soft bits, for the constellations of `model.modulation`."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -6,7 +6,11 @@ from functools import cache
 import numpy as np
 
 from ..model.checks import Array
-from ..model.modulation import axis_bits, constellation, half_spacing
+from ..model.modulation import axis_bits, constellation, gray_labels, half_spacing
+
+_BATCH = 2**12  # axes whose likelihoods fit in the cache
+_SURE = 60  # an LLR beyond which the less likely bit nears float32's underflow
+_LARGEST = 1e30  # leaves room to add LLRs
 
 
 @cache
@@ -38,6 +42,66 @@ def decide_bits(symbols: Array, size: int) -> Array:
         axes = np.float32(half_spacing(size) * 2 ** (per_axis - place)) - np.abs(axes)
         np.greater(axes, 0, out=bits[:, place])
     return bits.view(np.uint8).ravel()
+
+
+def soft_bits(symbols: Array, sinr: Array, size: int) -> Array:
+    """log P(1)/P(0) for each bit of unbiased symbols in Gaussian noise of variance 1 / ``sinr``.
+
+    Both arrays are flat. The result is float32 and finite: a NaN among them gives zeros.
+
+    >>> soft_bits(np.array([0.5 - 1j]), np.array([2.0]), 1).tolist()
+    [4.0]
+    """
+    spacing, per_axis = half_spacing(size), axis_bits(size)[0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        symbols = np.ascontiguousarray(symbols, np.complex64)
+        axes = (symbols.real if size == 1 else symbols.view(np.float32)) / np.float32(spacing)
+        weights = (sinr * spacing**2).astype(np.float32).repeat(size // per_axis)
+        if per_axis == 1:
+            llrs = 4 * weights * axes
+        else:
+            llrs = np.empty((len(axes), per_axis), np.float32)
+            for first in range(0, len(axes), _BATCH):
+                part = slice(first, first + _BATCH)
+                exact = _exact_llrs(axes[part], weights[part], per_axis)
+                rough = _max_log_llrs(axes[part], weights[part], per_axis)
+                llrs[part] = np.where(np.abs(rough) < _SURE, exact, rough).T
+    llrs[np.isnan(llrs)] = 0
+    return np.clip(llrs, -_LARGEST, _LARGEST, out=llrs).ravel()
+
+
+@cache
+def _axis_tables(bits: int) -> tuple[Array, Array]:
+    """An axis's levels in half spacings, (levels, 1), and their bits, then the bits' negations."""
+    ones = gray_labels(bits) >> np.arange(bits)[::-1, None] & 1
+    levels = np.arange(1 - 2**bits, 2**bits, 2, dtype=np.float32)
+    return levels[:, None], np.concatenate([ones, 1 - ones]).astype(np.float32)
+
+
+def _exact_llrs(axes: Array, weights: Array, bits: int) -> Array:
+    """log sum_{x: 1} e^(-w (y - x)^2) - log sum_{x: 0} e^(-w (y - x)^2), shape (bits, axes)."""
+    levels, members = _axis_tables(bits)
+    exponents = np.square(axes - levels)
+    exponents -= exponents.min(axis=0)
+    exponents *= -weights
+    np.clip(exponents, -80, 0, out=exponents)  # denormal numbers are slow
+    sums = members @ np.exp(exponents, out=exponents)
+    return np.log(sums[:bits] / sums[bits:])
+
+
+def _max_log_llrs(axes: Array, weights: Array, bits: int) -> Array:
+    """`_exact_llrs` with only the largest term of each sum.
+
+    Fold as `decide_bits` does, to u. The nearest level of the other bit is then 1 beyond zero, and
+    the nearest of all is the odd 2 m - 1, so the LLR is 4 w m (|u| + 1 - m) with the sign of u.
+    """
+    llrs = np.empty((bits, len(axes)), np.float32)
+    for place, row in enumerate(llrs):
+        distance, levels = np.abs(axes), 2 ** (bits - place - 1)
+        nearest = np.minimum(np.floor(distance / 2) + 1, levels)
+        np.copysign(4 * weights * nearest * (distance + 1 - nearest), axes, out=row)
+        axes = levels - distance
+    return llrs
 
 
 class Loading:
@@ -86,6 +150,21 @@ class Loading:
         for size, places, bit_places in self._groups:
             bits[:, bit_places] = decide_bits(frames[:, places], size).reshape(len(frames), -1)
         return bits.ravel()
+
+    def soften(self, symbols: Array, sinr: Array | float) -> Array:
+        """Turn whole frames of unbiased symbols into one LLR for each bit: see `soft_bits`.
+
+        ``sinr`` broadcasts against (frames, `symbols`).
+        """
+        frames = symbols.reshape(-1, self.symbols)
+        sinrs = np.broadcast_to(sinr, frames.shape)
+        if self.uniform:
+            return soft_bits(frames.ravel(), sinrs.ravel(), self._groups[0][0])
+        llrs = np.empty((len(frames), self.bits), np.float32)
+        for size, places, bit_places in self._groups:
+            group = soft_bits(frames[:, places].ravel(), sinrs[:, places].ravel(), size)
+            llrs[:, bit_places] = group.reshape(len(frames), len(bit_places))
+        return llrs.ravel()
 
 
 def unbias(estimates: Array, gain: Array) -> Array:

@@ -1,0 +1,66 @@
+"""gr-fec's decoder outside a flowgraph, against gr-fec's encoder and the textbook."""
+
+import numpy as np
+import pytest
+
+from ffrelay.dsp.coding import CODES
+from ffrelay.runtime import fec as ours
+from gnuradio import blocks, fec, gr
+
+
+def packets(count, bits):
+    return np.random.default_rng(bits).integers(0, 2, (count, bits), np.uint8)
+
+
+def noisy(code, sent, ebn0_db):
+    """True LLRs of BPSK."""
+    coded = CODES[code].encode(sent)
+    snr = 10 ** (ebn0_db / 10) * sent.size / coded.size
+    noise = np.random.default_rng(1).standard_normal(coded.shape, np.float32)
+    return np.float32(4 * snr) * (np.float32(2) * coded - 1) + np.float32(np.sqrt(8 * snr)) * noise
+
+
+@pytest.mark.parametrize(
+    ("code", "pattern"),
+    [("1/2", "11"), ("2/3", "1110"), ("3/4", "111001"), ("5/6", "1110011001")],
+)
+def test_the_stock_encoder_agrees_and_decodes(code, pattern):
+    sent = packets(3, 234)
+    encoder = fec.cc_encoder_make(234, 7, 2, [109, 79], 0, fec.CC_TERMINATED, False)
+    chain = [
+        blocks.vector_source_b(sent.ravel().tolist()),
+        fec.extended_encoder(encoder, None, pattern),
+        blocks.vector_sink_b(),
+    ]
+    flowgraph = gr.top_block()
+    flowgraph.connect(*chain)
+    flowgraph.run()
+    coded = np.reshape(chain[-1].data(), (3, -1))
+    np.testing.assert_array_equal(coded, CODES[code].encode(sent))
+    np.testing.assert_array_equal(CODES[code].decode(2.0 * coded - 1, 234, ours.viterbi), sent)
+
+
+@pytest.mark.parametrize("bits", [0, 1, 2, 7, 33, 1001, 70001])
+@pytest.mark.parametrize("direct", [True, False])
+def test_any_length_decodes_either_way(bits, direct, monkeypatch):
+    assert ours._callable()
+    monkeypatch.setattr(ours, "_callable", lambda: direct)
+    sent = packets(2, bits)
+    decoded = CODES["3/4"].decode(noisy("3/4", sent, 15), bits, ours.viterbi)
+    np.testing.assert_array_equal(decoded, sent)
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1e-2, 1, 1e3, 1e30])
+def test_any_scale_keeps_the_gain_of_soft_decisions(scale):
+    sent = packets(10, 4000)
+    llrs = noisy("1/2", sent, 4)
+    hard, soft = ((ours.viterbi(x) != sent).sum() for x in (np.sign(llrs), scale * llrs))
+    assert 100 < hard < 500  # the textbook has 5e-3
+    assert soft < hard / 8
+
+
+def test_nan_is_an_erasure_and_infinity_is_sure():
+    sent = packets(3, 1000)
+    llrs = noisy("1/2", sent, 10)
+    llrs[0, ::5], llrs[1, ::3], llrs[2] = np.nan, llrs[1, ::3] * np.inf, llrs[2] * np.inf
+    np.testing.assert_array_equal(ours.viterbi(llrs), sent)
