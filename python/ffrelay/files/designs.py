@@ -16,7 +16,8 @@ from .atomic import PathLike, atomic_write
 FORMAT_VERSION = 2
 MAX_MESSAGE_BYTES = 2**26  # of a design that arrives in a message
 
-_LINK_ARRAYS = ("sr", "rd", "unused")
+_EXTRA_TAPS = ("sd", "relay_interference", "destination_interference")
+_LINK_ARRAYS = ("sr", "rd", "unused", *_EXTRA_TAPS)
 _LINK_SCALARS = (
     "subcarriers",
     "streams",
@@ -26,12 +27,23 @@ _LINK_SCALARS = (
     "relay_noise",
     "destination_noise",
     "cp_length",
+    "relay_delay",
 )
 _ARRAYS = ("relay", "precoders", "trace", "loading", "weights")
-_SCALARS = ("modulation", "objective", "method", "converged", "target_ber", "code", "margin_db")
-_OPTIONAL = ("loading", "weights", "target_ber", "code", "margin_db")
+_SCALARS = (
+    "modulation",
+    "objective",
+    "method",
+    "converged",
+    "target_ber",
+    "code",
+    "margin_db",
+    "timing",
+)
+_OPTIONAL = ("loading", "weights", "target_ber", "code", "margin_db", *_EXTRA_TAPS)
 # What version 2 added, with the values that every design of version 1 has.
-_SINCE_VERSION_2: dict[str, Any] = {"code": [], "margin_db": []}
+_SINCE_VERSION_2: dict[str, Any] = {"relay_delay": 0, "timing": 0}
+_SINCE_VERSION_2 |= {name: [] for name in ("code", "margin_db", *_EXTRA_TAPS)}
 
 
 def design_arrays(design: Design) -> dict[str, Array]:
@@ -126,7 +138,9 @@ def _check_equalizers(design: Design, stored: Array) -> None:
     """The equalizers follow from the rest, so a mismatch shows that something was altered."""
     stored = checks.shaped_array("equalizers", stored, design.equalizers.shape)
     with np.errstate(all="ignore"):
-        output = metrics.equalized(design.link, design.relay, design.precoders, stored)
+        output = metrics.equalized(
+            design.link, design.relay, design.precoders, stored, design.timing
+        )
         mse = metrics.stream_mse(*output) * (design.bits > 0)
     if not np.allclose(mse, design.mse, rtol=1e-4, atol=1e-9):
         raise InputError("damaged design: its equalizers do not fit its channel and filters")

@@ -27,6 +27,7 @@ class Design:
         link: What was given.
         relay: R, shape (L_r, M_t, M_r).
         precoders: V, shape (N, N_t, S), zero on unused subcarriers.
+        timing: Samples from the prefix's end to the start of the receiver's window.
         modulation: That of every stream, unless there is a ``loading``.
         loading: Bits on each subcarrier and stream, (N, S), or None without bit loading.
         target_ber: What the loading was chosen for.
@@ -41,6 +42,7 @@ class Design:
     relay: Array
     precoders: Array
     _: KW_ONLY
+    timing: int = 0
     modulation: str = "qpsk"
     loading: Array | None = None
     target_ber: float | None = None
@@ -56,9 +58,11 @@ class Design:
         link = self.link
         relay_shape = (link.relay_taps, link.relay_outputs, link.relay_inputs)
         precoder_shape = (link.subcarriers, link.source_antennas, link.streams)
+        latest = link.response_length + link.symbol_length
         vars(self).update(
             relay=checks.shaped_array("relay", self.relay, relay_shape),
             precoders=checks.shaped_array("precoders", self.precoders, precoder_shape),
+            timing=checks.whole_number("timing", self.timing, 0, latest),
             modulation=modulation_name(self.modulation),
             loading=None if self.loading is None else _loading(link, self.loading),
             target_ber=None if self.target_ber is None else ber_target(self.target_ber),
@@ -69,6 +73,7 @@ class Design:
             weights=None if self.weights is None else stream_weights(link, self.weights),
             trace=checks.finite_array("trace", self.trace, float).ravel(),
         )
+        link.overhang(self.timing)
         if max(np.abs(self.relay).max(), np.abs(self.precoders).max()) > 1e30:
             raise InputError("the relay taps or precoders are too large for complex64 samples")
         if self.precoders[link.unused].any():
@@ -78,14 +83,14 @@ class Design:
 
     @cached_property
     def _receiver(self) -> metrics.Receiver:
-        receiver = metrics.mmse_receiver(self.link, self.relay, self.precoders)
+        receiver = metrics.mmse_receiver(self.link, self.relay, self.precoders, self.timing)
         for array in receiver:
             array.flags.writeable = False
         return receiver
 
     @property
     def equalizers(self) -> Array:
-        """U, shape (N, S, N_r)."""
+        """U, shape (N, S, N_r), for the DFT of the window as it stands."""
         return self._receiver.equalizers
 
     @property
@@ -139,10 +144,20 @@ class Design:
     @cached_property
     def errors(self) -> Array:
         """Mean bit errors in each symbol, shape (N, S)."""
-        mixing, noise = metrics.equalized(self.link, self.relay, self.precoders, self.equalizers)
-        errors = ber.expected_errors(mixing, noise, self.gain, self.bits)
+        errors = ber.expected_errors(*self._equalized(), self.gain, self.bits)
         errors.flags.writeable = False
         return errors
+
+    @property
+    def leakage_share(self) -> float:
+        """The share of the noise at the equalizers' outputs that taps outside the prefix cause."""
+        leakage = metrics.leakage_covariance(self.link, self.relay, self.precoders, self.timing)
+        leaked = metrics.variances(self.equalizers, leakage).sum()
+        return float(leaked and leaked / self._equalized()[1].sum())
+
+    def _equalized(self) -> tuple[Array, Array]:
+        filters = (self.relay, self.precoders, self.equalizers)
+        return metrics.equalized(self.link, *filters, self.timing)
 
     @property
     def source_power_used(self) -> float:

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array, InputError
+from .interference import Interference, interference_taps
 
 _MAX_SNR_DB = 200
+_MAX_OVERHANG = 2048  # samples times antennas: the side of the matrices that describe leakage
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -28,7 +30,13 @@ class Link:
         destination_noise: The same at the destination.
         unused: Subcarriers that stay empty, as a mask of N booleans or as ``numpy.fft`` bin
             numbers, which may be negative.
-        cp_length: Cyclic prefix. By default, the shortest that works: L_f + L_r + L_g - 3.
+        cp_length: Cyclic prefix. By default, the shortest that covers the whole response, which
+            is L_f + L_r + L_g - 3 without the terms below. A shorter one lets symbols leak.
+        sd: A direct path from source to destination: taps D, shape (L_d, N_r, N_t).
+        relay_delay: Whole samples d that the relay takes before its first tap.
+        relay_interference: What the relay hears besides its white noise: an `Interferer`, a list
+            of them, or taps J, (L, M_r, interferer), that filter white noise of unit variance.
+        destination_interference: The same at the destination, (L, N_r, interferer).
 
     >>> link = Link(np.ones((3, 2, 2)), np.ones((3, 2, 2)), unused=[0, -8])
     >>> link.streams, link.cp_length, len(link.used)
@@ -46,6 +54,10 @@ class Link:
     destination_noise: float
     unused: Array
     cp_length: int
+    sd: Array | None
+    relay_delay: int
+    relay_interference: Array | None
+    destination_interference: Array | None
 
     def __init__(
         self,
@@ -61,6 +73,10 @@ class Link:
         *,
         unused: ArrayLike | None = None,
         cp_length: int | None = None,
+        sd: ArrayLike | None = None,
+        relay_delay: int = 0,
+        relay_interference: Interference = None,
+        destination_interference: Interference = None,
     ) -> None:
         size = checks.whole_number("subcarriers", subcarriers, high=checks.MAX_SUBCARRIERS)
         vars(self).update(
@@ -73,7 +89,17 @@ class Link:
             relay_noise=checks.positive("relay_noise", relay_noise),
             destination_noise=checks.positive("destination_noise", destination_noise),
             unused=_mask(unused, size),
+            relay_delay=checks.whole_number("relay_delay", relay_delay, 0, checks.MAX_TAPS),
             _given={"streams": streams, "cp_length": cp_length},
+        )
+        vars(self).update(
+            sd=self._direct(sd),
+            relay_interference=interference_taps(
+                "relay_interference", relay_interference, self.relay_inputs
+            ),
+            destination_interference=interference_taps(
+                "destination_interference", destination_interference, self.destination_antennas
+            ),
         )
         vars(self).update(streams=self._streams(streams), cp_length=self._prefix(cp_length))
         self._check_size()
@@ -114,6 +140,47 @@ class Link:
         """N + L_g - 1: the relay samples that reach one DFT, and that its budget counts."""
         return self.subcarriers + len(self.rd) - 1
 
+    @property
+    def response_length(self) -> int:
+        """L, the taps of the whole response h = D + (G * R * F delayed by d)."""
+        relayed = self.relay_delay + len(self.sr) + self.relay_taps + len(self.rd) - 2
+        return relayed if self.sd is None else max(relayed, len(self.sd))
+
+    @property
+    def first_tap(self) -> int:
+        """The first tap of h that a path reaches."""
+        return self.relay_delay if self.sd is None else 0
+
+    @property
+    def timings(self) -> range:
+        """The receiver's timings among which the best lies. Any other only loses more taps."""
+        latest = max(self.response_length - 1 - self.cp_length, 0)
+        return range(min(self.first_tap, latest), latest + 1)
+
+    @property
+    def extensions(self) -> list[str]:
+        """What this link has that the paper's model has not, in words."""
+        present = {
+            "a short prefix": self.cp_length < self.response_length - 1,
+            "a direct path": self.sd is not None,
+            "a relay delay": self.relay_delay > 0,
+            "interference at the relay": self.relay_interference is not None,
+            "interference at the destination": self.destination_interference is not None,
+        }
+        return [name for name, there in present.items() if there]
+
+    def overhang(self, timing: int) -> tuple[int, int]:
+        """By how many samples h starts too early, and ends too late, for a window at ``timing``."""
+        early = max(timing - self.first_tap, 0)
+        late = max(self.response_length - 1 - timing - self.cp_length, 0)
+        most = _MAX_OVERHANG // max(self.source_antennas, self.destination_antennas)
+        if early + late > most:
+            raise InputError(
+                f"a prefix of {self.cp_length} at a timing of {timing} misses {early + late} of "
+                f"the response's {self.response_length} taps, beyond the limit of {most}"
+            )
+        return early, late
+
     def replace(self, **changes: Any) -> "Link":
         """Return a copy with some arguments changed. Defaults are worked out anew."""
         arguments = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -126,29 +193,36 @@ class Link:
         return (
             f"<Link {self.source_antennas}x{self.relay_inputs}x{self.relay_outputs}x"
             f"{self.destination_antennas}, {self.subcarriers} subcarriers, {self.streams} streams, "
-            f"taps {len(self.sr)}+{self.relay_taps}+{len(self.rd)}>"
+            f"taps {len(self.sr)}+{self.relay_taps}+{len(self.rd)}"
+            f"{''.join(f', {name}' for name in self.extensions)}>"
         )
 
+    def _direct(self, sd: ArrayLike | None) -> Array | None:
+        if sd is None:
+            return None
+        taps, ends = checks.tap_array("sd", sd), (self.destination_antennas, self.source_antennas)
+        if taps.shape[1:] != ends:
+            raise InputError(
+                f"sd must have shape (tap, {ends[0]}, {ends[1]}), for the destination's and the "
+                f"source's antennas, not {taps.shape}"
+            )
+        return taps if taps.any() else None
+
     def _streams(self, streams: int | None) -> int:
-        most = min(*self.sr.shape[1:], *self.rd.shape[1:])
+        most, where = min(self.source_antennas, self.destination_antennas), "both ends"
+        if self.sd is None:
+            most, where = min(most, self.relay_inputs, self.relay_outputs), "every node"
         count = most if streams is None else checks.whole_number("streams", streams)
         if count > most:
             raise InputError(
-                f"{count} streams need {count} antennas at every node, but one has only {most}"
+                f"{count} streams need {count} antennas at {where}, but one has only {most}"
             )
         return count
 
     def _prefix(self, cp_length: int | None) -> int:
-        shortest = len(self.sr) + self.relay_taps + len(self.rd) - 3
         if cp_length is None:
-            return shortest
-        length = checks.whole_number("cp_length", cp_length, 0, checks.MAX_SUBCARRIERS)
-        if length < shortest:
-            raise InputError(
-                f"a cyclic prefix of {length} is too short: {len(self.sr)} + {self.relay_taps} + "
-                f"{len(self.rd)} taps need cp_length >= {shortest}"
-            )
-        return length
+            return self.response_length - 1
+        return checks.whole_number("cp_length", cp_length, 0, checks.MAX_SUBCARRIERS)
 
     def _check_size(self) -> None:
         coefficients = self.relay_taps * self.relay_inputs * self.relay_outputs
@@ -164,6 +238,7 @@ class Link:
                 f"{self.subcarriers} subcarriers with {antennas} antennas and {taps} relay and rd "
                 f"taps need arrays beyond the limit of {checks.MAX_ENTRIES} entries"
             )
+        self.overhang(self.timings[0])
 
     def _check_snr(self) -> None:
         for name, taps, power, noise in (
@@ -177,6 +252,19 @@ class Link:
                     f"hop {name} has a gain of {gain:.0f} dB, a power of {levels[0]:.0f} dB and "
                     f"noise at {levels[1]:.0f} dB: each, and the SNR, must be within "
                     f"{_MAX_SNR_DB} dB of 1"
+                )
+        for name, extra, scale in (
+            ("sd", self.sd, self.source_power / self.destination_noise),
+            ("relay_interference", self.relay_interference, 1 / self.relay_noise),
+            ("destination_interference", self.destination_interference, 1 / self.destination_noise),
+        ):
+            level = (
+                0 if extra is None else 20 * np.log10(np.abs(extra).max()) + 10 * np.log10(scale)
+            )
+            if level > _MAX_SNR_DB:
+                raise InputError(
+                    f"{name} is {level:.0f} dB above the noise, beyond the limit of "
+                    f"{_MAX_SNR_DB} dB"
                 )
 
 

@@ -1,16 +1,19 @@
 """The per-subcarrier model.
 
 Taps are (tap, output, input). Everything else is stacked over all N subcarriers: precoders V are
-(N, N_t, S) and equalizers U are (N, S, N_r), both zero on unused subcarriers.
+(N, N_t, S) and equalizers U are (N, S, N_r), both zero on unused subcarriers. The receiver's
+window starts ``timing`` = tau samples after the prefix ends.
 """
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from .checks import Array
 from .link import Link
+from .stacks import stack
+from .window import Leakage, NoiseWindow, tap_shares
 
 
 def hermitian(matrices: Array) -> Array:
@@ -34,6 +37,22 @@ def phases(bins: Array, size: int, taps: int) -> Array:
     return np.exp(-2j * np.pi / size * (np.outer(bins, np.arange(taps)) % size))
 
 
+def cascade(*filters: Array) -> Array:
+    """The taps of filters in series, the last one first, as in c = G * R."""
+    length = sum(map(len, filters)) - len(filters) + 1
+    return np.fft.ifft(reduce(np.matmul, (response(taps, length) for taps in filters)), axis=0)
+
+
+def impulse_response(link: Link, relay: Array) -> Array:
+    """h = D + (G * R * F delayed by d), shape (L, N_r, N_t)."""
+    relayed = cascade(link.rd, relay, link.sr)
+    whole = np.zeros((link.response_length, *relayed.shape[1:]), complex)
+    whole[link.relay_delay : link.relay_delay + len(relayed)] = relayed
+    if link.sd is not None:
+        whole[: len(link.sd)] += link.sd
+    return whole
+
+
 def noise_leakage(link: Link) -> Array:
     """How the forwarded noise's spectrum leaks into each subcarrier, shape (N, K).
 
@@ -42,7 +61,7 @@ def noise_leakage(link: Link) -> Array:
         sum_{l,m} c_l c_m^H max(N - |l-m|, 0)/N exp(-2j pi n (l-m)/N) = sum_k T[n,k] c(k) c(k)^H,
 
     where c(k) is the response on K = 2L - 1 points, enough to fix its autocorrelation. Returns
-    the real matrix T.
+    the real matrix T: a `NoiseWindow` as a table, which is faster for so few taps.
     """
     return _leakage(link.subcarriers, len(link.rd) + link.relay_taps - 1)
 
@@ -55,37 +74,69 @@ def _leakage(size: int, length: int) -> Array:
     return leakage
 
 
-def relay_noise_covariance(link: Link, relay: Array) -> Array:
-    """The relay's share of the noise covariance C_n, shape (N, N_r, N_r)."""
-    leakage = noise_leakage(link)
+def interference_covariance(taps: Array, size: int) -> Array:
+    """What white noise of unit variance through ``taps`` puts in each bin, (N, output, output)."""
+    window = NoiseWindow(size, len(taps))
+    spectrum = response(taps, window.points)
+    return window((spectrum @ hermitian(spectrum)).T).T
+
+
+def leakage_covariance(link: Link, relay: Array, precoders: Array, timing: int) -> Array:
+    """What other subcarriers and symbols put in each bin, shape (N, N_r, N_r)."""
+    if not any(link.overhang(timing)):
+        return np.zeros((link.subcarriers, *[link.destination_antennas] * 2))
+    _, noise, _ = Leakage(link, [timing])(stack(impulse_response(link, relay)), stack(precoders))
+    return noise[:, :, 0].transpose(2, 0, 1)
+
+
+def coloured_noise(link: Link, relay: Array, precoders: Array | None, timing: int) -> Array:
+    """C_n - var_d I: forwarded noise, interference and, given ``precoders``, their leakage."""
+    leakage, size = noise_leakage(link), link.subcarriers
     points = leakage.shape[1]
     forwarded = response(link.rd, points) @ response(relay, points)
-    return link.relay_noise * np.tensordot(leakage, forwarded @ hermitian(forwarded), 1)
+    total = link.relay_noise * np.tensordot(leakage, forwarded @ hermitian(forwarded), 1)
+    if link.relay_interference is not None:
+        total += interference_covariance(cascade(link.rd, relay, link.relay_interference), size)
+    if link.destination_interference is not None:
+        total += interference_covariance(link.destination_interference, size)
+    if precoders is not None:
+        total += leakage_covariance(link, relay, precoders, timing)
+    return total
 
 
-def whitener(link: Link, relay: Array) -> Array:
-    """W_n with W_n C_n W_n^H = I, shape (N, N_r, N_r)."""
-    levels, directions = np.linalg.eigh(relay_noise_covariance(link, relay))
+def whitener(link: Link, relay: Array, precoders: Array | None = None, timing: int = 0) -> Array:
+    """W_n with W_n C_n W_n^H = I, shape (N, N_r, N_r). Without ``precoders``, nothing leaks."""
+    levels, directions = np.linalg.eigh(coloured_noise(link, relay, precoders, timing))
     levels = np.maximum(levels, 0) + link.destination_noise
     return hermitian(directions) / np.sqrt(levels)[..., None]
 
 
-def channel(link: Link, relay: Array) -> Array:
-    """H_n = G(n) R(n) F(n), shape (N, N_r, N_t)."""
+def channel(link: Link, relay: Array, timing: int = 0) -> Array:
+    """H_n = sum_l w_l h_l exp(-2j pi n (l - tau) / N), shape (N, N_r, N_t).
+
+    In the paper's model that is G(n) R(n) F(n).
+    """
     size = link.subcarriers
-    return response(link.rd, size) @ response(relay, size) @ response(link.sr, size)
+    if not (timing or link.extensions):
+        return response(link.rd, size) @ response(relay, size) @ response(link.sr, size)
+    kept = impulse_response(link, relay) * tap_shares(link, timing)[:, None, None]
+    advance = np.exp(2j * np.pi / size * (np.arange(size) * timing % size))
+    return response(kept, size) * advance[:, None, None]
 
 
 def relay_power_terms(link: Link, relay: Array, precoders: Array) -> tuple[Array, float]:
-    """The relay's energy over N + L_g - 1 samples: each stream's, (N, S), and the noise's."""
+    """The relay's energy over N + L_g - 1 samples: each stream's, (N, S), and all the rest."""
     size = link.subcarriers
     sent = response(relay, size) @ response(link.sr, size) @ precoders
     signal = link.relay_window / size * (np.abs(sent) ** 2).sum(axis=1)
-    return signal, link.relay_window * link.relay_noise * energy(relay)
+    noise = link.relay_window * link.relay_noise * energy(relay)
+    if link.relay_interference is not None:
+        noise += link.relay_window * energy(cascade(relay, link.relay_interference))
+    return signal, noise
 
 
 def relay_power(link: Link, relay: Array, precoders: Array) -> float:
-    """(N + L_g - 1) (sum_n |R(n) F(n) V_n|^2 / N + var_r sum_l |R_l|^2)."""
+    """(N + L_g - 1) (sum_n |R(n) F(n) V_n|^2 / N + var_r |R|^2 + |R * J_r|^2)."""
     signal, noise = relay_power_terms(link, relay, precoders)
     return float(signal.sum()) + noise
 
@@ -99,13 +150,13 @@ class Receiver(NamedTuple):
     rate: Array  # -log2 det E_n, (N,)
 
 
-def mmse_receiver(link: Link, relay: Array, precoders: Array) -> Receiver:
+def mmse_receiver(link: Link, relay: Array, precoders: Array, timing: int = 0) -> Receiver:
     """U_n = A_n^H (A_n A_n^H + C_n)^-1 and E_n = (I + A_n^H C_n^-1 A_n)^-1, with A_n = H_n V_n.
 
     Both come from the SVD of the whitened A_n, which stays accurate at any SNR and rank.
     """
-    white = whitener(link, relay)
-    left, singular, right = np.linalg.svd(white @ channel(link, relay) @ precoders, False)
+    white = whitener(link, relay, precoders, timing)
+    left, singular, right = np.linalg.svd(white @ channel(link, relay, timing) @ precoders, False)
     right, snr = hermitian(right), singular[:, None, :] ** 2
     share = np.abs(right) ** 2 / (1 + snr)
     equalizers = (right * np.sqrt(snr) / (1 + snr)) @ hermitian(left) @ white
@@ -118,12 +169,18 @@ def mmse_receiver(link: Link, relay: Array, precoders: Array) -> Receiver:
     )
 
 
-def equalized(link: Link, relay: Array, precoders: Array, equalizers: Array) -> tuple[Array, Array]:
+def equalized(
+    link: Link, relay: Array, precoders: Array, equalizers: Array, timing: int = 0
+) -> tuple[Array, Array]:
     """What any equalizers put out: the mixing U_n A_n, (N, S, S), and noise variances, (N, S)."""
-    mixing = equalizers @ channel(link, relay) @ precoders
-    forwarded = (equalizers @ relay_noise_covariance(link, relay) * equalizers.conj()).sum(axis=2)
-    local = link.destination_noise * (np.abs(equalizers) ** 2).sum(axis=2)
-    return mixing, np.maximum(forwarded.real, 0) + local
+    mixing = equalizers @ channel(link, relay, timing) @ precoders
+    coloured = variances(equalizers, coloured_noise(link, relay, precoders, timing))
+    return mixing, coloured + link.destination_noise * (np.abs(equalizers) ** 2).sum(axis=2)
+
+
+def variances(equalizers: Array, covariance: Array) -> Array:
+    """diag(U_n C_n U_n^H), shape (N, S)."""
+    return np.maximum((equalizers @ covariance * equalizers.conj()).sum(axis=2).real, 0)
 
 
 def stream_mse(mixing: Array, noise: Array) -> Array:

@@ -27,11 +27,11 @@ def predict(design: Design, link: Link) -> Prediction:
             design.sum_mse, design.sum_rate, design.predicted_ber, design.relay_power_used
         )
     filters = (link, design.relay, design.precoders)
-    mixing, noise = metrics.equalized(*filters, design.equalizers)
+    mixing, noise = metrics.equalized(*filters, design.equalizers, design.timing)
     errors = ber.expected_errors(mixing, noise, design.gain, design.bits)
     return Prediction(
         sum_mse=float(metrics.stream_mse(mixing, noise)[design.bits > 0].sum()),
-        sum_rate=float(metrics.mmse_receiver(*filters).rate.sum()),
+        sum_rate=float(metrics.mmse_receiver(*filters, design.timing).rate.sum()),
         ber=float(errors.sum() / design.bits_per_symbol),
         relay_power=metrics.relay_power(*filters),
     )

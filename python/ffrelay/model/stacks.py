@@ -12,6 +12,11 @@ _CACHE_BYTES = 2**19
 _LARGE = 12  # rows from which BLAS wins
 
 
+def stack(matrices: Array) -> Array:
+    """The stack of one start for matrices (subcarrier or tap, row, column)."""
+    return np.ascontiguousarray(matrices.transpose(1, 2, 0))[:, :, None]
+
+
 def product(a: Array, b: Array) -> Array:
     """A B."""
     if min(len(a), len(b), b.shape[1]) >= _LARGE:

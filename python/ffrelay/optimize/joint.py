@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..model import metrics
-from ..model.checks import Array
+from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.fading import complex_normal
 from ..model.link import Link
@@ -38,6 +38,8 @@ def search(
 
     With a ``start``, that design both joins the search and competes with its result.
     """
+    if "a short prefix" in link.extensions:
+        raise InputError(f"a cyclic prefix of {link.cp_length} is too short for the search")
     landscape = Landscape(link)
     order = weight_order(weights)[:, None, :]
     antennas = max(*link.sr.shape[1:], *link.rd.shape[1:])

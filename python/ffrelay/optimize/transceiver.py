@@ -19,16 +19,17 @@ class Solution(NamedTuple):
     precoders: Array
     trace: list[float]
     converged: bool
+    timing: int = 0
 
 
-def eigenmodes(link: Link, relay: Array) -> tuple[Array, Array, Array]:
-    """Problem 1-2: the S strongest eigenmodes of H_n^H C_n^-1 H_n.
+def eigenmodes(link: Link, relay: Array, timing: int = 0) -> tuple[Array, Array, Array]:
+    """Problem 1-2: the S strongest eigenmodes of H_n^H C_n^-1 H_n, leakage aside.
 
     Returns their unit directions (N, N_t, S), their SNRs for unit power (N, S), and filters
     (N, S, N_r) that receive each with unit noise and no interference.
     """
     white, count = metrics.whitener(link, relay), link.streams
-    left, singular, right = np.linalg.svd(white @ metrics.channel(link, relay), False)
+    left, singular, right = np.linalg.svd(white @ metrics.channel(link, relay, timing), False)
     snr = singular[:, :count] ** 2 * ~link.unused[:, None]
     return hermitian(right[:, :count]), snr, hermitian(left[..., :count]) @ white
 
@@ -38,12 +39,13 @@ def weight_order(weights: Array) -> Array:
     return np.argsort(np.argsort(-weights, axis=1, kind="stable"), axis=1)
 
 
-def separate_streams(link: Link, relay: Array, precoders: Array) -> Array:
+def separate_streams(link: Link, relay: Array, precoders: Array, timing: int = 0) -> Array:
     """Rotate each V_n so that E_n is diagonal, strongest stream first.
 
-    Powers, sum MSE and rate are unchanged.
+    Powers, leakage, sum MSE and rate are unchanged.
     """
-    received = metrics.whitener(link, relay) @ metrics.channel(link, relay) @ precoders
+    white = metrics.whitener(link, relay, precoders, timing)
+    received = white @ metrics.channel(link, relay, timing) @ precoders
     return precoders @ hermitian(np.linalg.svd(received, False)[2])
 
 
