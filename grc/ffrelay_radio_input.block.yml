@@ -43,8 +43,8 @@ templates:
     make: ffrelay.radio_input(${device}, ${antennas}, ${frequency}, ${gain}, ${sample_rate}, ${port})
 
 documentation: >-
-    Samples from uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT or sigmf:PATH, with a stream for each
-    antenna.
+    Samples from uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH, with a stream for
+    each antenna. A recording may be a SigMF collection, or a file for each antenna, as in raw:A,B.
 
 
     A radio needs a frequency and a gain, and its AGC stays off. ZeroMQ connects a PULL socket. No

@@ -43,8 +43,8 @@ templates:
     make: ffrelay.radio_output(${device}, ${antennas}, ${frequency}, ${gain}, ${sample_rate}, ${port})
 
 documentation: >-
-    Samples to uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT or sigmf:PATH. Feed all its ports from one
-    block.
+    Samples to uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH. Feed all its ports from
+    one block. A recording may be a SigMF collection, or a file for each antenna, as in raw:A,B.
 
 
     A radio transmits nothing until it has a frequency and a gain. ZeroMQ binds a PUSH socket, on

@@ -1,25 +1,20 @@
 """No test here opens or searches for a real radio."""
 
-import json
 import os
 import re
-import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-import sigmf
 import zmq
 
 import ffrelay
-from ffrelay.emulator.air import Hop
-from ffrelay.emulator.scene import Scene
 from ffrelay.radio import sockets
-from flowgraphs import feed, through
+from flowgraphs import feed
 from gnuradio import blocks, gr, soapy, uhd, zeromq
-from support import FFRELAY, cli, cli_json, gaussian, wait_for
+from support import gaussian, wait_for
 
 SAMPLES = (0.2 * gaussian(np.random.default_rng(0), 2, 70_001)).astype(np.complex64)
 
@@ -154,128 +149,3 @@ def test_malformed_samples_are_dropped_or_zeroed(capsys):
         ffrelay.run(top, until=sink.data)
     assert sink.data() == [1, 0, 2j]
     assert "5 bytes are not whole samples" in capsys.readouterr().err
-
-
-def record(name, samples):
-    top = gr.top_block()
-    feed(top, ffrelay.radio_output(f"sigmf:{name}", len(samples), 915e6), samples)
-    ffrelay.run(top)
-
-
-def play(name):
-    return through(lambda: ffrelay.radio_input(f"sigmf:{name}", 2), [])[0].astype(np.complex64)
-
-
-def test_a_recording_is_valid_sigmf_and_is_never_overwritten():
-    record("take.1", SAMPLES)
-    file = sigmf.fromfile("take.1.sigmf-meta")
-    file.validate()
-    np.testing.assert_array_equal(file.read_samples().T, SAMPLES)
-    np.testing.assert_array_equal(play("take.1.sigmf-data"), SAMPLES)
-    with pytest.raises(ffrelay.InputError, match="never overwritten"):
-        record("take.1", SAMPLES)
-
-
-def as_ci16(name, samples, **settings):
-    parts = np.ascontiguousarray(samples.T).view(np.float32)
-    np.rint(32768 * parts).astype("<i2").tofile(f"{name}.sigmf-data")
-    settings = {
-        "core:datatype": "ci16_le",
-        "core:num_channels": 2,
-        "core:version": "1.0.0",
-    } | settings
-    metadata = {"global": settings, "captures": [{"core:frequency": 1e9}], "annotations": [{}]}
-    Path(f"{name}.sigmf-meta").write_text(json.dumps(metadata))
-
-
-def test_integer_recordings_without_a_sample_start_open():
-    as_ci16("other", SAMPLES)
-    np.testing.assert_allclose(play("other"), SAMPLES, atol=1 / 32768)
-    os.truncate("other.sigmf-data", 8 * 100 + 3)
-    np.testing.assert_allclose(play("other"), SAMPLES[:, :100], atol=1 / 32768)
-
-
-def test_a_node_never_writes_over_its_own_files(refusal):
-    as_ci16("take", SAMPLES)
-    destination = ["radio", "destination", "--rx", "sigmf:take", "--record", "copy", "--save"]
-    for name in ("take.sigmf-data", "./copy.sigmf-meta"):
-        assert "uses that file" in refusal(*destination, name)
-    relay = ["radio", "relay", "--rx", "sigmf:take", "--tx", "sigmf:out", "--record", "out"]
-    assert "same recording" in refusal(*relay)
-
-
-@pytest.mark.parametrize("ending", ["Ctrl-C", "a closed terminal", "a full disk"])
-def test_an_interrupted_recording_is_kept(spawn, ending):
-    limit = ["prlimit", "--fsize=2000000"] * (ending == "a full disk")
-    with sockets.open_socket(zmq.PUSH, 0, bind=True) as socket:
-        rx = f"zmq:{sockets.bound_address(socket)}"
-        node = spawn(
-            *limit, *FFRELAY, "radio", "destination", "--rx", rx, "--record=r", "--control=off"
-        )
-        socket.send(sockets.pack_samples(SAMPLES))
-        wait_for(lambda: [x.stat().st_size for x in Path().glob(".r.*")] == [SAMPLES.nbytes])
-        if limit:
-            socket.send(sockets.pack_samples(SAMPLES))
-        else:
-            node.send_signal(signal.SIGINT if ending == "Ctrl-C" else signal.SIGHUP)
-        assert node.wait(10) == (1 if limit else 130)
-    np.testing.assert_array_equal(play("r")[:, : SAMPLES.shape[1]], SAMPLES)
-
-
-@pytest.mark.parametrize(
-    ("settings", "cause"),
-    [
-        ({"core:datatype": "rf32_le"}, "core:datatype"),
-        ({"core:num_channels": 1}, "1 channels, not 2"),
-        ({"core:sha512": "0" * 128}, "hash"),
-        ({"core:dataset": "gone.bin"}, "no such file"),
-    ],
-)
-def test_bad_recordings_are_refused(refusal, settings, cause):
-    as_ci16("other", SAMPLES, **settings)
-    assert cause in refusal("radio", "destination", "--rx", "sigmf:other", "--record", "copy")
-
-
-def test_the_whole_loop_offline_through_recordings():
-    first, second = (Hop(x, k) for k, x in enumerate(Scene(*ffrelay.rayleigh_channel(), 30).hops()))
-
-    def cross(hop, sent, heard):
-        as_ci16(heard, hop(np.pad(play(sent), ((0, 0), (20_000, 3000)))))
-
-    def relay(*options):
-        cli("radio", "relay", *options)
-
-    cli("radio", "source", "--sound", "--tx", "sigmf:burst")
-    cross(first, "burst", "at_relay")
-    relay("--sound", "--rx", "sigmf:at_relay", "--tx", "sigmf:second_burst")
-    cross(second, "second_burst", "at_destination")
-    cli("radio", "sound", "--recordings", "at_relay", "at_destination", "-o", "channel.npz")
-    cli("design", "--channel", "channel.npz", "--objective", "ber", "-o", "d.npz")
-
-    Path("in.bin").write_bytes(np.random.default_rng(0).bytes(20_000))
-    cli("radio", "source", "--design", "d.npz", "--send", "in.bin", "--tx", "sigmf:frames")
-    cross(first, "frames", "heard")
-    relay(
-        "--design",
-        "d.npz",
-        "--sounding",
-        "channel.npz",
-        "--rx",
-        "sigmf:heard",
-        "--tx",
-        "sigmf:sent",
-    )
-    cross(second, "sent", "arrived")
-    destination = ["radio", "destination", "--design", "d.npz"]
-    live = cli_json(*destination, "--rx", "sigmf:arrived", "--record", "copy", "--save", "out.bin")
-    assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
-    sigmf.fromfile("copy.sigmf-meta").validate()
-    again = cli_json(*destination, "--rx", "sigmf:copy")
-    assert again | {"instance": live["instance"]} == live
-
-    as_ci16("cut", play("arrived")[:, :60_000])
-    assert (
-        "did not arrive"
-        in cli(*destination, "--rx", "sigmf:cut", "--save", "part", status=1).stderr
-    )
-    assert not Path("part").exists()

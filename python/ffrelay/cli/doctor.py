@@ -66,7 +66,12 @@ _CHECKS = (
     _package("cvxpy", "for method sdp"),
     _package("h5py", "for MATLAB v7.3 files"),
     _package("zmq", "for the radio nodes")._replace(remedy="apt-get install python3-zmq"),
-    _package("sigmf", "for recordings"),
+    _Check(
+        "sigmf",
+        "from ffrelay.files.sigmf_metadata import library; print(library().__version__)",
+        f"for recordings: {sys.executable} -m pip install --upgrade sigmf numpy=={{numpy}}",
+        required=False,
+    ),
     _package("distributed", "for --scheduler"),
 )
 

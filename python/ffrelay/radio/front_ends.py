@@ -1,18 +1,19 @@
-"""Where a node's samples come from and go to: UHD, SoapySDR, ZeroMQ or a SigMF recording."""
+"""Where a node's samples come from and go to: UHD, SoapySDR, ZeroMQ or a recording."""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from ..blocks.recordings import RecordingSink, RecordingSource
+from ..files.recordings import PREFIXES
 from ..model import checks
 from ..model.checks import InputError
 from .zeromq import ZmqSink, ZmqSource
 
 SAMPLE_RATE = 1e6
 
-_FORMS = "uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT or sigmf:PATH"
-_IDLE_RATES = {"uhd": math.inf, "soapy": math.inf, "zmq": 4e5, "sigmf": 0}
+_FORMS = "uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH"
+_IDLE_RATES = {"uhd": math.inf, "soapy": math.inf, "zmq": 4e5, "sigmf": 0, "raw": 0}
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class FrontEnd:
 
     @property
     def kind(self) -> str:
-        """uhd, soapy, zmq or sigmf."""
+        """uhd, soapy, zmq, sigmf or raw."""
         return self.device.partition(":")[0]
 
     @property
@@ -59,6 +60,11 @@ class FrontEnd:
         return self.kind in ("uhd", "soapy")
 
     @property
+    def is_recording(self) -> bool:
+        """Whether it is files."""
+        return self.device.startswith(PREFIXES)
+
+    @property
     def idle_rate(self) -> float:
         """The zeros each second that keep it going between frames."""
         return _IDLE_RATES[self.kind]
@@ -67,10 +73,9 @@ class FrontEnd:
         """The block, with a stream for each antenna."""
         if self.kind == "zmq":
             return (ZmqSink if self.transmit else ZmqSource)(self.target, self.antennas)
-        if self.kind == "sigmf" and self.transmit:
-            return RecordingSink(self.target, self.antennas, self.sample_rate, self.frequency)
-        if self.kind == "sigmf":
-            return RecordingSource(self.target, self.antennas)
+        if self.is_recording:
+            make = RecordingSink if self.transmit else RecordingSource
+            return make(self.device, self.antennas, self.sample_rate, self.frequency)
         try:
             block, rate, frequency, gain = self._uhd() if self.kind == "uhd" else self._soapy()
         except (RuntimeError, ValueError, LookupError) as error:
@@ -139,7 +144,8 @@ def radio_input(
     """A source block with a stream for each antenna.
 
     Args:
-        device: uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT or sigmf:PATH.
+        device: uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH. A recording
+            may be a file for each antenna, with commas between them.
         antennas: The device's first so many channels.
         frequency: In Hz. A radio needs it.
         gain: In dB. A radio needs it.

@@ -5,6 +5,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..blocks.node import NodeBlock
+from ..blocks.recordings import carry_metadata
 from ..runtime.wiring import connect_ports
 from .front_ends import FrontEnd, check_separation
 
@@ -25,13 +26,16 @@ class Node(gr.top_block):
             check_separation(receive, transmit)
         super().__init__(block.role)
         self.output: Any = None
+        source = receive.open() if receive else None
         if receive:
-            source = receive.open()
             connect_ports(self, source, block, receive.antennas)
             if record:
-                connect_ports(self, source, record.open(), receive.antennas)
+                recorder = record.open()
+                carry_metadata(source, recorder, copy=True)
+                connect_ports(self, source, recorder, receive.antennas)
         if transmit:
             self.output = transmit.open()
+            carry_metadata(source, self.output, copy=False)
             connect_ports(self, block, self.output, transmit.antennas)
             if transmit.is_radio:
                 for port in range(transmit.antennas):

@@ -8,12 +8,11 @@ import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ...dsp.conditioning import BACK_OFF_DB
 from ...files.designs import load_design
-from ...files.recordings import recording_paths
+from ...files.recordings import PREFIXES, with_prefix
 from ...files.soundings import first_hop_offset
 from ...frames.framing import MAX_PAYLOAD
 from ...model.checks import InputError, whole_number
@@ -21,8 +20,11 @@ from ...model.design import Design
 from ...radio import transfer
 from ...radio.protocol import PORTS
 from .. import common
+from . import recordings
 
-_FRONT_END = "uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT or sigmf:PATH"
+_FRONT_END = (
+    "uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH; a file for each antenna as A,B"
+)
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +56,7 @@ def _add_node(parser: argparse.ArgumentParser, role: str, *sides: str) -> None:
         add(f"--{side}-freq", type=float, metavar="HZ", help="a radio needs it")
         add(f"--{side}-gain", type=float, metavar="DB", help="a radio needs it")
         add(f"--{side}-port", metavar="NAME", help="the antenna connector, such as TX/RX")
-    add("--sample-rate", type=float, default=1e6, metavar="HZ", help="(1e6)")
+    add("--sample-rate", type=float, metavar="HZ", help="(a played recording's, or 1e6)")
     add("--design", metavar="FILE", help="start with this design, rather than wait for one")
     add("--antennas", metavar="N" + "[xN]" * (role == "relay"), help="(the design's, or 2)")
     add(
@@ -63,7 +65,7 @@ def _add_node(parser: argparse.ArgumentParser, role: str, *sides: str) -> None:
         help=f"or off (127.0.0.1:{PORTS[role]}; off when playing or writing a recording)",
     )
     if "rx" in sides:
-        add("--record", metavar="PATH", help="keep all that is received, as SigMF")
+        add("--record", metavar="PATH", help="keep all that is received, as SigMF or raw:PATH")
     if "tx" in sides:
         add(
             "--back-off", type=float, default=BACK_OFF_DB, metavar="DB", help="from full scale (12)"
@@ -110,10 +112,7 @@ def _relay(arguments: argparse.Namespace) -> None:
     block = radio_relay(design, offset, arguments.back_off, 1, ports)
     if design and not arguments.sounding and receive.is_radio:
         common.say("warning: without --sounding, the relay ignores the first hop's carrier offset")
-    if arguments.record and _recording_files(arguments.tx) == _recording_files(
-        f"sigmf:{arguments.record}"
-    ):
-        raise InputError("--record and --tx name the same recording")
+    recordings.check_outputs_differ(arguments, *ports)
     if arguments.sound:
         block.sound()
     _serve(arguments, block, receive, transmit)
@@ -128,12 +127,7 @@ def _destination(arguments: argparse.Namespace) -> None:
     if design is None and not controlled and not arguments.record:
         raise InputError("without a control port, give --design or --record")
     if arguments.save:
-        kept = [
-            arguments.design or "",
-            *_recording_files(arguments.rx, f"sigmf:{arguments.record}"),
-        ]
-        if Path(arguments.save).resolve() in [Path(name).resolve() for name in kept]:
-            raise InputError(f"{arguments.save}: the node uses that file; save to another name")
+        recordings.check_save(arguments, antennas)
     collector = transfer.FileCollector(arguments.save) if arguments.save else None
 
     def collect(payload: bytes) -> None:
@@ -143,16 +137,13 @@ def _destination(arguments: argparse.Namespace) -> None:
                 common.say(f"wrote {arguments.save}")
 
     def done() -> bool:
-        return bool(collector and collector.complete and not controlled and receive.kind != "sigmf")
+        return bool(
+            collector and collector.complete and not controlled and not receive.is_recording
+        )
 
     _serve(arguments, framed_receiver(design, antennas, collect), receive, until=done)
     if collector and not collector.complete:
         raise RuntimeError(f"{arguments.save} was not written: {collector.shortfall()}")
-
-
-def _recording_files(*front_ends: str) -> list[Path]:
-    stems = [name.removeprefix("sigmf:") for name in front_ends if name.startswith("sigmf:")]
-    return [path.resolve() for stem in stems for path in recording_paths(stem)]
 
 
 def _design(arguments: argparse.Namespace) -> Design | None:
@@ -174,17 +165,18 @@ def _antennas(arguments: argparse.Namespace, design: Design | None, *names: str)
 
 
 def _front_end(arguments: argparse.Namespace, side: str, antennas: int) -> Any:
-    from ...radio.front_ends import FrontEnd
+    from ...radio.front_ends import SAMPLE_RATE, FrontEnd
 
     device, frequency, gain, port = (
         getattr(arguments, side + ending) for ending in ("", "_freq", "_gain", "_port")
     )
-    return FrontEnd(device, side == "tx", antennas, frequency, gain, arguments.sample_rate, port)
+    rate = recordings.sample_rate(arguments, SAMPLE_RATE)
+    return FrontEnd(device, side == "tx", antennas, frequency, gain, rate, port)
 
 
 def _control_address(arguments: argparse.Namespace) -> str | None:
     if arguments.control is None:
-        offline = any(getattr(arguments, side, "").startswith("sigmf:") for side in ("rx", "tx"))
+        offline = any(getattr(arguments, side, "").startswith(PREFIXES) for side in ("rx", "tx"))
         return None if offline else str(PORTS[arguments.role])
     return None if arguments.control == "off" else arguments.control
 
@@ -202,7 +194,7 @@ def _serve(
     from ...runtime.runner import run
 
     path, address = getattr(arguments, "record", None), _control_address(arguments)
-    record = replace(receive, device=f"sigmf:{path}", transmit=True) if path else None
+    record = replace(receive, device=with_prefix(path), transmit=True) if path else None
     control = radio_control(block, address) if address else None
     node = Node(block, receive, transmit, record)
     if arguments.supervised:
