@@ -53,7 +53,7 @@ def test_demo():
     [
         ("design", "required: -o"),
         ("design -o d.npz --streams 3", "3 streams need"),
-        ("design -o d.npz --cp-length 2", "too short"),
+        ("design -o d.npz --cp-length -1", "at least 0"),
         ("design -o d.npz --source-power 0", "must be positive"),
         ("design -o d.npz --relay-power nan", "finite"),
         ("design -o d.npz --objective ber --method alternating", "joint"),

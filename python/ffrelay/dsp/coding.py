@@ -12,9 +12,9 @@ from math import gcd, isqrt
 import numpy as np
 
 from ..model.checks import Array
+from ..model.coding import TAIL
 
 GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
-TAIL = 6  # zeros that return the encoder to its first state
 
 # From the rate-1/2 code's LLRs, (packets, 2 (bits + TAIL)), to (packets, bits): see `runtime.fec`.
 Decoder = Callable[[Array], Array]

@@ -8,16 +8,27 @@ from numpy.typing import ArrayLike
 
 from ..model import checks
 from ..model.checks import InputError
-from ..model.design import METHODS, OBJECTIVES, Design, as_design, ber_target, stream_weights
+from ..model.coding import code_name
+from ..model.design import (
+    METHODS,
+    OBJECTIVES,
+    Design,
+    as_design,
+    ber_target,
+    margin,
+    stream_weights,
+)
 from ..model.link import Link, as_link
 from ..model.modulation import modulation_name
 from .alternating import alternate
+from .goodput import MARGIN_DB, derated, load_for_goodput
 from .joint import adopt, search
 from .loading import load_best, load_bits
 from .progress import activity
 from .relay_step import solve_exactly
 from .sdp import SdpStep
 from .threads import single_threaded
+from .transceiver import spend_budgets
 
 
 def design(
@@ -28,6 +39,8 @@ def design(
     modulation: str = "qpsk",
     weights: ArrayLike | None = None,
     target_ber: float | None = None,
+    code: str | None = None,
+    margin_db: float | None = None,
     start: Design | None = None,
     tolerance: float | None = None,
     max_iterations: int | None = None,
@@ -39,12 +52,16 @@ def design(
 
     Args:
         link: The channels, sizes and budgets.
-        objective: ``mse``, ``rate`` or ``ber``.
+        objective: ``mse``, ``rate``, ``ber``; or ``goodput``, which chooses the filters, each
+            stream's modulation and the code for the most delivered bits in 1500-byte packets.
         method: ``joint``; or ``alternating`` or ``sdp``, which are the paper's Algorithm 1 (for
             mse) and Algorithm 2 (for rate) with an exact or a semidefinite relay step.
         modulation: bpsk, qpsk, 16qam, 64qam or 256qam.
         weights: Of each stream's MSE, shape (S,) or (N, S).
         target_ber: Choose each stream's modulation to meet this BER. Best with ``rate``.
+        code: The convolutional code's rate: "1/2", "2/3", "3/4" or "5/6". None is uncoded, or
+            for ``goodput`` the best of them.
+        margin_db: For ``goodput``, the SINR to keep in hand on every stream; by default 1 dB.
         start: For ``joint``, an earlier design to improve on. Its filter may be shorter.
         tolerance: Stop when an iteration changes the objective by less than this fraction.
         max_iterations: Stop after this many in any case.
@@ -55,8 +72,8 @@ def design(
     if weights is not None and objective != "mse":
         raise InputError(f"weights apply to objective mse, not {objective}")
     theta = stream_weights(link, np.ones(link.streams) if weights is None else weights)
-    if target_ber is not None:
-        ber_target(target_ber)
+    check_loading(objective, target_ber, margin_db)
+    code, margin_db = code_name(code), MARGIN_DB if margin_db is None else margin_db
     if start is not None:
         _check_start(link, method, as_design(start))
     stopping: dict[str, Any] = {}
@@ -66,7 +83,11 @@ def design(
         stopping["max_iterations"] = checks.whole_number("max_iterations", max_iterations)
 
     with single_threaded(), activity("designing"):
-        if method == "joint":
+        if objective == "goodput":
+            solution = search(derated(link, margin_db), "rate", theta, start=start, **stopping)
+            relay, precoders = spend_budgets(link, solution.relay, solution.precoders)
+            solution = solution._replace(relay=relay, precoders=precoders)
+        elif method == "joint":
             solution = search(link, objective, theta, modulation, start, **stopping)
         else:
             coefficients = link.relay_taps * link.relay_inputs * link.relay_outputs
@@ -76,13 +97,17 @@ def design(
             link,
             solution.relay,
             solution.precoders,
+            timing=solution.timing,
             modulation=modulation,
+            code=code,
             objective=objective,
             method=method,
             weights=None if weights is None else theta,
             trace=np.array(solution.trace),
             converged=solution.converged,
         )
+        if objective == "goodput":
+            return load_for_goodput(result, margin_db, code, start and _loaded_as(start, result))
         if target_ber is None:
             return result
         if start is None:
@@ -96,10 +121,32 @@ def check_choices(objective: str, method: str) -> None:
     """Refuse an unknown objective or method, or a pair that does not exist."""
     checks.one_of("objective", objective, OBJECTIVES)
     checks.one_of("method", method, METHODS)
-    if objective == "ber" and method != "joint":
+    if objective in ("ber", "goodput") and method != "joint":
         raise InputError(
-            f"method {method} is Algorithm 1 (mse) or 2 (rate): objective ber needs method joint"
+            f"method {method} is Algorithm 1 (mse) or 2 (rate): "
+            f"objective {objective} needs method joint"
         )
+
+
+def check_loading(objective: str, target_ber: float | None, margin_db: float | None) -> None:
+    """Refuse a target or a margin that is out of range, or that ``objective`` has no use for."""
+    if target_ber is not None:
+        ber_target(target_ber)
+        if objective == "goodput":
+            raise InputError("objective goodput chooses its own loading: give no target BER")
+    if margin_db is not None:
+        margin(margin_db)
+        if objective != "goodput":
+            raise InputError(f"a margin applies to objective goodput, not {objective}")
+
+
+def _loaded_as(start: Design, result: Design) -> Design | None:
+    """``result`` with the filters and bits of ``start``, if they send anything on its link."""
+    relay, precoders = adopt(result.link, start)
+    loading = start.bits * precoders.any(axis=1)
+    if not (relay.any() and loading.any()):
+        return None
+    return replace(result, relay=relay, precoders=precoders, loading=loading)
 
 
 def _check_start(link: Link, method: str, start: Design) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 
 from gnuradio import blocks, fec, gr
 
-from ..dsp.coding import CODES, GENERATORS, TAIL
+from ..dsp.coding import CODES, GENERATORS
 from ..model.checks import Array
+from ..model.coding import TAIL
 
 # gr-fec's lowest bit taps the newest input.
 POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]

@@ -1,0 +1,204 @@
+"""The loading, code and filters that deliver the most bits. `model.coding` predicts the losses."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.checks import Array
+from ..model.coding import (
+    CODES,
+    PACKET_BYTES,
+    code_rate,
+    effective_snr,
+    log_overlap,
+    packet_error_rate,
+)
+from ..model.design import Design
+from ..model.link import Link
+from ..model.modulation import BITS
+from ..model.stacks import diagonal, product
+from .descent import Descent
+from .landscape import Landscape
+from .loading import NothingToLoad
+
+MARGIN_DB = 1.0  # by default: about what a receiver loses by estimating its channel
+
+_MOST_LOST = 0.1  # of the packets, once the margin is used up
+_GAP_DB = 4.0  # between the capacity's SNR and the one that these codes need
+_CLOSE = 0.95  # of the best goodput before fitting, for a code to stay in the race
+_TRIES = 4  # loadings for each code
+_FITTING = (100, 1e-4)  # steps, and tolerance
+_SIZES = np.array([0, *BITS.values()])
+
+
+class Delivery(NamedTuple):
+    """The share of the packets that is lost, and the payload bits per OFDM symbol of the rest."""
+
+    packet_error_rate: float
+    goodput: float
+
+
+class Choice(NamedTuple):
+    """Bits for each stream, (N, S), and a code."""
+
+    loading: Array
+    code: str
+
+
+def delivery(
+    sinr: Array, loading: Array, code: str, *, packet_bytes: int = PACKET_BYTES
+) -> Delivery:
+    """Predict for streams with these SINRs and bits, both (N, S), and packets back to back."""
+    lost = float(packet_error_rate(code, effective_snr(sinr, loading), packet_bytes))
+    return Delivery(lost, code_rate(code, packet_bytes) * int(loading.sum()) * (1 - lost))
+
+
+def choose(
+    sinr: Array,
+    *,
+    margin_db: float = MARGIN_DB,
+    packet_bytes: int = PACKET_BYTES,
+    code: str | None = None,
+) -> Choice:
+    """The loading, and the code unless one is given, with the most goodput at these SINRs.
+
+    ``sinr`` is (N, S), and the powers stay as they are. A stream whose SINR is zero or NaN gets
+    no bits. With ``margin_db`` less on every stream, at most a tenth of the packets is lost.
+
+    Raises:
+        NothingToLoad: No loading does that well.
+    """
+    ladder = _Ladder(np.nan_to_num(sinr, posinf=1e30) / 10 ** (margin_db / 10))
+    rung, best, goodput = _best(ladder.bits, ladder.snr, code, packet_bytes)
+    if not goodput:
+        raise _nothing(code, margin_db)
+    return Choice(ladder.loading(rung), best)
+
+
+def derated(link: Link, margin_db: float) -> Link:
+    """The link whose best sum rate is about this link's best goodput."""
+    gap = 10 ** ((_GAP_DB + margin_db) / 10)
+    return link.replace(source_power=link.source_power / gap, relay_power=link.relay_power / gap)
+
+
+def load_for_goodput(
+    design: Design, margin_db: float, code: str | None, earlier: Design | None = None
+) -> Design:
+    """From a ``design`` for the rate of the `derated` link, the one with the most goodput.
+
+    Its SINRs rank the loadings. Each code that comes close gets filters fitted to its best few.
+    An ``earlier`` design competes with its own loading.
+    """
+    margin = 10 ** (margin_db / 10)
+    ladder = _Ladder(design.sinr / margin)
+    fitted = [] if earlier is None else [_fit(earlier, earlier.bits, margin)]
+    codes = list(CODES) if code is None else [code]
+    hopes = [_best(ladder.bits, ladder.snr, each, PACKET_BYTES)[2] for each in codes]
+    for each, hope in zip(codes, hopes, strict=True):
+        if hope >= _CLOSE * max(hopes) and len(ladder.bits):
+            fitted += _climb(design, ladder, each, margin)
+
+    bits = np.array([each.bits_per_symbol for each in fitted])
+    snr = np.array([effective_snr(each.sinr / margin, each.bits) for each in fitted])
+    winner, best, goodput = _best(bits, snr, code, PACKET_BYTES)
+    if not goodput:
+        raise _nothing(code, margin_db)
+    trace = [_best(bits[:k], snr[:k], code, PACKET_BYTES)[2] for k in range(1, len(bits) + 1)]
+    return replace(fitted[winner], code=best, margin_db=margin_db, trace=np.array(trace))
+
+
+class _Ladder:
+    """Loadings, each a step above the last on one stream, in the order that adds least to B.
+
+    Attributes:
+        bits: Each rung's bits in one OFDM symbol.
+        snr: Each rung's effective SNR.
+    """
+
+    def __init__(self, sinr: Array) -> None:
+        self._shape = sinr.shape
+        live = np.flatnonzero(sinr > 1e-6)
+        overlap = _SIZES * np.exp(log_overlap(sinr.ravel()[live, None], _SIZES)[0])
+        added, step_bits = np.diff(overlap), np.diff(_SIZES)  # (stream, step) and (step,)
+        price = np.maximum.accumulate(added / step_bits, axis=1)
+        order = np.argsort(price.ravel(), kind="stable")
+        self._streams = live[order // len(step_bits)]
+        self.bits = np.cumsum(step_bits[order % len(step_bits)])
+        self.snr = -np.log(np.maximum(np.cumsum(added.ravel()[order]) / self.bits, 1e-300))
+
+    def loading(self, rung: int) -> Array:
+        """Bits for each stream, (N, S)."""
+        steps = np.bincount(self._streams[: rung + 1], minlength=int(np.prod(self._shape)))
+        return _SIZES[steps].reshape(self._shape)
+
+
+def _climb(design: Design, ladder: _Ladder, code: str, margin: float) -> Iterator[Design]:
+    """Fit filters to the most promising rung. What that gains tells which is the next."""
+    gains: dict[int, float] = {}
+    hoped = ladder.snr
+    for _ in range(_TRIES):
+        rung = _best(ladder.bits, hoped, code, PACKET_BYTES)[0]
+        if rung in gains:
+            return
+        yield (fitted := _fit(design, ladder.loading(rung), margin))
+        gains[rung] = effective_snr(fitted.sinr / margin, fitted.bits) / ladder.snr[rung]
+        known = sorted(gains)
+        hoped = ladder.snr * np.interp(np.arange(len(hoped)), known, [gains[k] for k in known])
+
+
+def _best(bits: Array, snr: Array, code: str | None, packet_bytes: int) -> tuple[int, str, float]:
+    """Of loadings with these bits and effective SNRs: the best one, its code and its goodput.
+
+    If all lose too many packets, that is the first one, with no goodput.
+    """
+    codes = list(CODES) if code is None else [code]
+    if not len(bits):
+        return 0, codes[0], 0.0
+    lost = np.array([packet_error_rate(each, snr, packet_bytes) for each in codes])
+    rates = [code_rate(each, packet_bytes) for each in codes]
+    goodput = np.outer(rates, bits) * (1 - lost) * (lost <= _MOST_LOST)
+    row, column = divmod(int(goodput.argmax()), len(bits))
+    return column, codes[row], float(goodput[row, column])
+
+
+def _nothing(code: str | None, margin_db: float) -> NothingToLoad:
+    return NothingToLoad(
+        f"no stream carries packets with a margin of {margin_db:g} dB, even with BPSK at rate "
+        f"{code or next(iter(CODES))}: raise the powers or lower the margin"
+    )
+
+
+@dataclass
+class OverlapCost:
+    """-log of the effective SNR, for ``bits`` of shape (S, 1, subcarrier): see `costs`."""
+
+    bits: Array
+    margin: float
+
+    def __call__(self, errors: Array, pivots: Array) -> tuple[Array, Array]:
+        mse = diagonal(errors).real
+        logs, slopes = log_overlap(np.maximum(1 / mse - 1, 0) / self.margin, self.bits)
+        logs = np.where(self.bits > 0, logs, -np.inf)
+        worst = logs.max(axis=(0, 2))  # factored out, so that nothing underflows
+        shares = self.bits / self.bits.sum() * np.exp(logs - worst[:, None])
+        total = shares.sum(axis=(0, 2))
+        snr = -np.log(total) - worst
+        slope = -shares * slopes / (self.margin * mse**2 * (total * snr)[:, None])
+        return -np.log(snr), product(errors * slope, errors)
+
+    def natural(self, values: Array) -> Array:
+        return np.exp(-values)
+
+
+def _fit(design: Design, loading: Array, margin: float) -> Design:
+    """Descend from the design's filters to those with the best effective SNR for ``loading``."""
+    landscape, sent = Landscape(design.link), (loading > 0)[:, None, :]
+    cost = OverlapCost(loading[design.link.used].T[:, None], margin)
+    start = landscape.point(design.relay, design.precoders * sent)
+    descent = Descent(partial(landscape, cost), start[None])
+    descent.run(*_FITTING)
+    relay, precoders = landscape.filters(descent.points[0])
+    return replace(design, relay=relay, precoders=precoders * sent, loading=loading)

@@ -1,0 +1,109 @@
+"""Designing for goodput, and loading for measured SINRs."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import ffrelay
+from ffrelay.model.coding import CODES
+from ffrelay.optimize.goodput import OverlapCost, choose, delivery
+from ffrelay.optimize.landscape import Landscape
+from ffrelay.optimize.loading import NothingToLoad
+from support import paper_link, random_design, random_link
+
+
+def promised(design):
+    return delivery(design.sinr / 10 ** (design.margin_db / 10), design.bits, design.code)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_design_keeps_its_budgets_and_its_margin_and_beats_loading_alone(seed):
+    link = random_link(seed, source_power=600, relay_power=600)
+    design, for_rate = ffrelay.design(link, "goodput"), ffrelay.design(link, "rate")
+    assert design.source_power_used <= link.source_power
+    assert design.relay_power_used <= link.relay_power
+    assert (design.objective, design.margin_db) == ("goodput", 1)
+    lost, goodput = promised(design)
+    assert lost <= 0.1
+    assert goodput == pytest.approx(design.trace[-1])
+    alone = delivery(for_rate.sinr / 10**0.1, *choose(for_rate.sinr, margin_db=1)).goodput
+    assert alone <= goodput < for_rate.sum_rate
+
+
+def test_a_margin_costs_goodput_and_the_code_is_the_best_unless_given():
+    link = paper_link(source_power=1000, relay_power=1000)
+    tight, safe = (ffrelay.design(link, "goodput", margin_db=x) for x in (0, 4))
+    assert promised(safe).goodput < 0.9 * promised(tight).goodput
+    assert delivery(safe.sinr, safe.bits, safe.code).packet_error_rate < 1e-5
+    for code in CODES:
+        fixed = ffrelay.design(link, "goodput", margin_db=0, code=code)
+        assert fixed.code == code
+        assert promised(fixed).goodput <= promised(tight).goodput
+
+
+def test_a_start_never_loses_goodput():
+    earlier = ffrelay.design(paper_link(3, relay_taps=2), "goodput")
+    later = ffrelay.design(paper_link(3, relay_taps=3), "goodput", start=earlier, max_iterations=1)
+    assert promised(later).goodput >= promised(earlier).goodput * (1 - 1e-9)
+
+
+def test_the_extremes():
+    clean = ffrelay.design(paper_link(relay_noise=1e-12, destination_noise=1e-12), "goodput")
+    assert (clean.bits_per_symbol, clean.code) == (256, "5/6")
+    keyhole = ffrelay.Link(np.ones((2, 2, 2)), np.ones((2, 2, 2)))
+    assert not ffrelay.design(keyhole, "goodput").bits[:, 1].any()
+    with pytest.raises(ffrelay.InputError, match="no stream carries packets"):
+        ffrelay.design(paper_link(source_power=0.01), "goodput")
+
+
+def test_a_code_changes_no_filter():
+    plain, coded = (ffrelay.design(paper_link(), modulation="16qam", code=x) for x in (None, "3/4"))
+    assert (plain.code, coded.code, coded.margin_db) == (None, "3/4", None)
+    np.testing.assert_array_equal(plain.precoders, coded.precoders)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_cost_has_the_true_gradient(seed):
+    link, rng = random_link(seed), np.random.default_rng(seed)
+    landscape, start = Landscape(link), random_design(link)
+    point = landscape.point(start.relay, start.precoders)[None]
+    cost = OverlapCost(rng.choice([0, 1, 2, 4, 6, 8], (link.streams, 1, len(link.used))), 1.3)
+    nudge = 1e-7 * rng.standard_normal(point.shape)
+    change = (landscape(cost, point + nudge)[0] - landscape(cost, point - nudge)[0]) / 2
+    assert change[0] == pytest.approx((landscape(cost, point)[1] * nudge).sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_choice_is_near_that_of_an_exhaustive_search(seed):
+    sinr = 10 ** np.random.default_rng(seed).uniform(0, 2.5, (3, 1))
+    loadings = np.array(list(itertools.product([0, 1, 2, 4, 6, 8], repeat=3))[1:])[..., None]
+    every = [delivery(sinr, bits, code) for bits in loadings for code in CODES]
+    best = max(goodput for lost, goodput in every if lost <= 0.1)
+    assert delivery(sinr, *choose(sinr, margin_db=0)).goodput >= 0.95 * best
+
+
+def test_the_choice_skips_dead_streams_and_heeds_the_packet_length():
+    sinr = 10 ** np.random.default_rng(0).uniform(0, 2.5, (52, 2))
+    sinr[:3, 0] = 0, np.nan, np.inf
+    short, long = (choose(sinr, packet_bytes=x, code="3/4").loading for x in (50, 5000))
+    assert short[:3, 0].tolist() == [0, 0, 8]
+    assert short.sum() > long.sum()
+    for hopeless in (0, 0.5):
+        with pytest.raises(NothingToLoad):
+            choose(np.full((4, 2), hopeless))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"objective": "goodput", "method": "alternating"}, "needs method joint"),
+        ({"objective": "goodput", "target_ber": 1e-3}, "its own loading"),
+        ({"objective": "goodput", "margin_db": float("nan")}, "margin_db must be"),
+        ({"margin_db": 3}, "applies to objective goodput"),
+        ({"code": "7/8"}, "code must be one of"),
+    ],
+)
+def test_bad_requests_name_the_cause(options, cause):
+    with pytest.raises(ffrelay.InputError, match=cause):
+        ffrelay.design(paper_link(), **options)
