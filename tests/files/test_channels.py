@@ -164,7 +164,7 @@ HEAD = "hop,tap,rx,tx,re,im\nrd,0,0,0,1,0\n"
         (HEAD + "sr,0,0,0,0,0", "all zero"),
         (HEAD + "sr,0.5,0,0,1,0", "line 3, column tap"),
         (HEAD + "sr,999999999,0,0,1,0", "from 0 to 4096"),
-        (HEAD + "sd,0,0,0,1,0", "line 3, column hop"),
+        (HEAD + "ds,0,0,0,1,0", "line 3, column hop"),
         (HEAD + 'sr,0,0,0,"1,234",0', "thousands"),
         (HEAD + 'sr,0,0,0,"1,5",0.5', "one decimal mark"),
     ],

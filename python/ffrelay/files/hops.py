@@ -1,14 +1,90 @@
-"""What the two hops are called in a file."""
+"""What the hops, and the entries that may go with them, are called in a file."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from ..model.checks import InputError
+from ..model.checks import Array, InputError
 
 PAIRS = (("sr", "rd"), ("f", "g"))
+HOPS = ("sr", "rd", "sd")
+INTERFERENCE = ("relay_interference", "destination_interference")
+SECONDS = {"": 1.0, "s": 1.0, "us": 1e-6, "ns": 1e-9, "samples": None}  # in a delay's unit
+
+_HOP = {"sr": "sr", "f": "sr", "rd": "rd", "g": "rd", "sd": "sd", "": "all"}
+_OF_LINK = {name.replace("_", ""): name for name in ("sd", "relay_delay", *INTERFERENCE)}
+_AXIS = {
+    "sample_rate": r"fs|sampl(e|ing)?(rate|freq|frequency)(hz)?",
+    "fft_size": r"nfft|fft(size|length|len)",
+    "bins": r"bins?|subcarriers?(index|indices|idx)?",
+    "frequencies": r"freq(s|uency|uencies)?(hz)?",
+}
+_DELAYS = re.compile(
+    rf"(sr|rd|sd|f|g|)(?:path)?(?:tau|delay|toa)s?(sr|rd|sd|f|g|)({'|'.join(SECONDS)})"
+)
+_NUMERIC = re.compile(r"\S+ (double|single|(u?int|float|complex)\d+|>[ifuc]\d+)")
 
 
-def hop_names(contents: Mapping[str, str]) -> tuple[str, str]:
-    """Pick the hops' names from a file's ``contents``, which describes each thing that it holds."""
+@dataclass
+class Contents:
+    """A file's arrays, with the names that it gives them, by their roles.
+
+    A role is an argument of `Link`, a key of ``_AXIS``, or ``delays_`` and a hop or ``all``.
+    """
+
+    arrays: dict[str, Array]
+    names: dict[str, str]
+    ignored: list[str] = field(default_factory=list)
+
+
+def roles(contents: Mapping[str, str]) -> dict[str, str]:
+    """The names to read, by role. ``contents`` describes each thing that a file holds."""
+    found = dict(zip(("sr", "rd"), _hop_names(contents), strict=True))
+    for name, kind in contents.items():
+        role = role_of(name)
+        if role is None or "0" in kind.partition(" ")[0].split("x"):  # an empty array is None
+            continue
+        if role in _OF_LINK.values():
+            if role in found:
+                raise InputError(f"it holds {found[role]} and {name}: keep just one")
+            found[role] = name
+        elif _NUMERIC.fullmatch(kind) and not (role == "bins" and _is_scalar(kind)):
+            found.setdefault(role, name)
+    return found
+
+
+def role_of(name: str) -> str | None:
+    """What an entry beside the two hops is, if we know its name.
+
+    >>> [role_of(name) for name in ("relayDelay", "tau_sr", "G_delays_ns", "Fs", "notes")]
+    ['relay_delay', 'delays_sr', 'delays_rd', 'sample_rate', None]
+    """
+    if match := _DELAYS.fullmatch(_letters(name)):
+        return f"delays_{_HOP[match[1] or match[2]]}"
+    known = (role for role, pattern in _AXIS.items() if re.fullmatch(pattern, _letters(name)))
+    return _OF_LINK.get(_letters(name)) or next(known, None)
+
+
+def delay_unit(name: str) -> float | None:
+    """The seconds in one unit of the delays that have this name. None if they are in samples."""
+    match = _DELAYS.fullmatch(_letters(name))
+    return SECONDS[match[3] if match else ""]
+
+
+def describe(shape: tuple[int, ...], kind: object) -> str:
+    """An array in a few words, such as ``2x2x3 double``."""
+    return f"{'x'.join(map(str, shape)) or 'scalar'} {kind}"
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower().replace("\N{MICRO SIGN}", "u"))
+
+
+def _is_scalar(kind: str) -> bool:
+    return kind.partition(" ")[0] in ("scalar", "1", "1x1")
+
+
+def _hop_names(contents: Mapping[str, str]) -> tuple[str, str]:
     found = []
     for pair in PAIRS:
         matches = [[name for name in contents if name.lower() == hop] for hop in pair]
@@ -22,8 +98,3 @@ def hop_names(contents: Mapping[str, str]) -> tuple[str, str]:
     listed = [f"{name!r} ({kind})" for name, kind in list(contents.items())[:12]]
     held = ", ".join(listed + ["..."] * (len(contents) > 12)) or "nothing"
     raise InputError(f"expected arrays sr and rd, or F and G, but it holds {held}")
-
-
-def describe(shape: tuple[int, ...], kind: object) -> str:
-    """An array in a few words, such as ``2x2x3 double``."""
-    return f"{'x'.join(map(str, shape)) or 'scalar'} {kind}"

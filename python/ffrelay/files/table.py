@@ -2,69 +2,91 @@
 
 import csv
 import itertools
-import re
+import math
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import MAX_ANTENNAS, MAX_TAPS, Array, InputError
+from ..model.checks import MAX_ANTENNAS, MAX_ENTRIES, MAX_TAPS, Array, InputError
+from . import octave
 from .atomic import PathLike
+from .cells import MAX_BYTES, check_decimal_marks, clean, number
+from .hops import HOPS, INTERFERENCE, Contents, role_of
 from .text import read_text
 
-MAX_BYTES = 2**25
-
-_INDICES = {"tap": MAX_TAPS, "rx": MAX_ANTENNAS, "tx": MAX_ANTENNAS}
-_ALIASES = {"real": "re", "imag": "im"}
-_HOPS = {"sr": 0, "f": 0, "rd": 1, "g": 1}
+_ALIASES = {"real": "re", "imag": "im", "realization": "realisation"}
+_HOPS = {"f": "sr", "g": "rd"} | {name: name for name in (*HOPS, *INTERFERENCE)}
 _PREAMBLE_LINES = 100
 
-_SIZE = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
-_REAL = re.compile(rf"[+-]?{_SIZE}")
-_COMPLEX = re.compile(rf"[+-]?{_SIZE}|(?:[+-]?{_SIZE}[+-]|[+-]?)(?:{_SIZE})?j")
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-
 _Row = tuple[int, dict[str, str]]  # a line number, and the cell in each column
-_Entries = dict[tuple[int, ...], tuple[int, complex]]  # (tap, rx, tx): line and value
+_Place = tuple[int, int, int, int]  # realisation, tap, rx and tx
 
 
-def read_hops(path: PathLike) -> dict[str, Array]:
-    """Return ``sr`` and ``rd``, each (tap, rx, tx). Every coefficient must be given just once."""
+class _Columns(NamedTuple):
+    """The columns that say where along its hop's response a coefficient lies."""
+
+    axis: str  # tap, or else the one of the delays, bins or frequencies
+    delay: str | None
+
+    @property
+    def role(self) -> str | None:
+        """bins or frequencies, if the table is a frequency response."""
+        return None if self.axis in ("tap", self.delay) else role_of(self.axis)
+
+
+class _Entry(NamedTuple):
+    line: int
+    value: complex
+    delay: float
+
+
+def read_contents(path: PathLike, delays: bool = True) -> Contents:
+    """Return stacks, (realisation, tap, rx, tx), and any bins, frequencies or ``delays``."""
     # Only a title can hold other than ASCII, so a wrong guess at a code page does no harm.
-    rows, delimiter = _rows(read_text(path, MAX_BYTES, fallback="cp1252"))
-    _check_decimal_marks(rows, delimiter)
-    numbers = {_index(line, "hop", c["hop"], 2) for line, c in rows if c["hop"] not in _HOPS}
-    if numbers and (len(numbers) != 2 or max(numbers) - min(numbers) != 1):
-        raise InputError("column hop must hold sr and rd, F and G, 0 and 1, or 1 and 2")
+    text = read_text(path, MAX_BYTES, fallback="cp1252")
+    rows, columns, ignored = _rows(text, delays)
+    points = sorted({_real(line, columns.axis, c) for line, c in rows}) if columns.role else []
+    entries = _entries(rows, columns, points)
 
-    hops: tuple[_Entries, _Entries] = ({}, {})
-    for line, cells in rows:
-        hop = _HOPS.get(cells["hop"])
-        if hop is None:
-            hop = _index(line, "hop", cells["hop"], 2) - min(numbers)
-        place = tuple(_index(line, name, cells[name], most) for name, most in _INDICES.items())
-        if place in hops[hop]:
-            earlier = hops[hop][place][0]
-            raise InputError(f"line {line} repeats {_name(hop, place)} of line {earlier}")
-        hops[hop][place] = line, _value(line, cells)
-
-    places = [place for entries in hops for place in entries]
-    first_antenna = min(1, *(min(place[1:]) for place in places))
+    places = [place for hop in entries.values() for place in hop]
+    antenna = min(1, *(min(place[2:]) for place in places))
     # Taps may count from 0 while antennas count from 1. The reverse looks like a lost tap.
-    first = (min(first_antenna, *(place[0] for place in places)), first_antenna, first_antenna)
-    return {"sr": _fill(0, hops[0], first), "rd": _fill(1, hops[1], first)}
-
-
-def _clean(cell: str) -> str:
-    return cell.strip().strip('"').strip().lower().replace("\N{MINUS SIGN}", "-")
+    first = (0, min(antenna, *(place[1] for place in places)), antenna, antenna)
+    contents = Contents({}, {}, ignored)
+    for hop, found in entries.items():
+        contents.names[hop], (contents.arrays[hop], times) = (
+            hop,
+            _fill(hop, found, first, columns, points),
+        )
+        if columns.delay and hop in HOPS:
+            contents.names[f"delays_{hop}"], contents.arrays[f"delays_{hop}"] = columns.delay, times
+    if columns.role:
+        contents.names[columns.role], contents.arrays[columns.role] = columns.axis, np.array(points)
+    return contents
 
 
 def _header(text: str) -> tuple[int, str]:
     """The number of lines above the header, and the delimiter."""
     for skipped, line in enumerate(text.split("\n", _PREAMBLE_LINES)[:_PREAMBLE_LINES]):
         for delimiter in ",;\t|":
-            if {"hop", *_INDICES} <= {_clean(cell).lstrip("# ") for cell in line.split(delimiter)}:
+            names = [clean(cell).lstrip("# ") for cell in line.split(delimiter)]
+            if {"hop", "rx", "tx"} <= set(names) and _columns(names, delays=True):
                 return skipped, delimiter
+    if octave.SIGNATURE.search(text):
+        raise InputError("it is Octave's text: let its name end in .mat")
     start = text.strip().partition("\n")[0][:60]
-    raise InputError(f"no header row with the columns hop, tap, rx and tx; it starts {start!r}")
+    raise InputError(
+        f"no header row with the columns hop, tap, rx and tx; it starts {start!r}. "
+        "Without a header, give a file for each hop"
+    )
+
+
+def _columns(names: list[str], delays: bool) -> _Columns | None:
+    found = {role_of(name): name for name in reversed(names)}
+    delay = found.get("delays_all")
+    axis = "tap" if "tap" in names else delay or found.get("bins") or found.get("frequencies")
+    return _Columns(axis, delay if delays or axis == delay else None) if axis else None
 
 
 def _cells(number: int, line: str, delimiter: str) -> list[str]:
@@ -73,10 +95,11 @@ def _cells(number: int, line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
         raise InputError(f"line {number}: {error}") from None
-    return [_clean(cell) for cell in cells]
+    return [clean(cell) for cell in cells]
 
 
-def _rows(text: str) -> tuple[list[_Row], str]:
+def _rows(text: str, delays: bool) -> tuple[list[_Row], _Columns, list[str]]:
+    """The rows, what their columns are, and the columns that are ignored."""
     skipped, delimiter = _header(text)
     lines = enumerate(text.split("\n")[skipped:], skipped + 1)
     records = ((number, _cells(number, line, delimiter)) for number, line in lines)
@@ -85,7 +108,9 @@ def _rows(text: str) -> tuple[list[_Row], str]:
     values = sorted({"re", "im", "value"} & set(names))
     if values not in (["im", "re"], ["value"]):
         raise InputError(f"line {header_line}: the header needs either re and im, or value")
-    wanted = ["hop", *_INDICES, *values]
+    columns = _columns(names, delays) or _Columns("tap", None)
+    numeric = [*values, *filter(None, columns)]
+    wanted = ["hop", "rx", "tx", *numeric, *({"realisation"} & set(names))]
     for name in wanted:
         if names.count(name) != 1:
             raise InputError(f"line {header_line}: the header needs column {name} just once")
@@ -108,65 +133,104 @@ def _rows(text: str) -> tuple[list[_Row], str]:
         rows.append((line, {name: row[name] for name in wanted}))
     if not rows:
         raise InputError(f"there are no rows below the header on line {header_line}")
-    return rows, delimiter
+    measured = [name for name in numeric if name != "tap"]
+    check_decimal_marks([(line, row[name]) for line, row in rows for name in measured], delimiter)
+    return rows, columns, [name for name in names if name not in (*wanted, "", "path")]
 
 
-def _check_decimal_marks(rows: list[_Row], delimiter: str) -> None:
-    """A comma is a decimal mark only where it cannot be a thousands separator."""
-    cells = [(line, row[name]) for line, row in rows for name in row.keys() & {"re", "im", "value"}]
-    commas = [(line, cell) for line, cell in cells if "," in cell]
-    points = [(line, cell) for line, cell in cells if "." in cell]
-    if commas and points:
-        raise InputError(
-            "line {} has {!r} but line {} has {!r}: use one decimal mark, ".format(
-                *commas[0], *points[0]
-            )
-            + "and no thousands separators"
+def _entries(
+    rows: list[_Row], columns: _Columns, points: list[float]
+) -> dict[str, dict[_Place, _Entry]]:
+    """Each hop's coefficients. A path's place is its turn, and a bin's its rank in ``points``."""
+    numbers = {_index(line, "hop", c, 2) for line, c in rows if c["hop"] not in _HOPS}
+    if numbers and (len(numbers) != 2 or max(numbers) - min(numbers) != 1):
+        raise InputError("column hop must hold sr and rd, F and G, 0 and 1, or 1 and 2")
+    labels = sorted({c.get("realisation", "") for _, c in rows}, key=lambda x: (len(x), x))
+    realisations, ranks = ({x: k for k, x in enumerate(each)} for each in (labels, points))
+
+    hops: dict[str, dict[_Place, _Entry]] = {"sr": {}, "rd": {}}
+    turns: Counter[tuple[str, int, int, int]] = Counter()
+    for line, cells in rows:
+        hop = _HOPS.get(cells["hop"]) or HOPS[_index(line, "hop", cells, 2) - min(numbers)]
+        realisation = realisations[cells.get("realisation", "")]
+        rx, tx = (_index(line, name, cells, MAX_ANTENNAS) for name in ("rx", "tx"))
+        if columns.axis == "tap":
+            tap = _index(line, "tap", cells, MAX_TAPS)
+        elif hop in INTERFERENCE:
+            raise InputError(f"line {line}: interference must be given in a table of taps")
+        elif columns.role:
+            tap = ranks[_real(line, columns.axis, cells)]
+        else:
+            tap = turns[hop, realisation, rx, tx]
+            turns[hop, realisation, rx, tx] += 1
+        place, entries = (realisation, tap, rx, tx), hops.setdefault(hop, {})
+        if place in entries:
+            name = _name(hop, place, columns, points)
+            raise InputError(f"line {line} repeats {name} of line {entries[place].line}")
+        delay = _real(line, columns.delay, cells) if columns.delay else 0
+        entries[place] = _Entry(line, _value(line, cells, gaps=bool(columns.role)), delay)
+    return hops
+
+
+def _index(line: int, column: str, cells: dict[str, str], most: int) -> int:
+    value = number(cells[column], real=True)
+    if value is None or not (0 <= value.real <= most and value.real.is_integer()):
+        expected = (
+            f"{', '.join(_HOPS)} or " * (column == "hop") + f"a whole number from 0 to {most}"
         )
-    if commas and delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        line, cell = commas[0]
-        raise InputError(f"line {line}: {cell!r} may be thousands or a decimal: use a point")
+        raise InputError(
+            f"line {line}, column {column}: expected {expected}, not {cells[column][:40]!r}"
+        )
+    return int(value.real)
 
 
-def _index(line: int, column: str, cell: str, most: int) -> int:
-    text = cell.replace(",", ".")
-    value = float(text) if len(text) < 200 and _REAL.fullmatch(text) else -1.0
-    if not (0 <= value <= most and value.is_integer()):
-        expected = "sr, rd, F, G or " * (column == "hop") + f"a whole number from 0 to {most}"
-        raise InputError(f"line {line}, column {column}: expected {expected}, not {cell[:40]!r}")
-    return int(value)
-
-
-def _value(line: int, cells: dict[str, str]) -> complex:
-    def number(column: str, form: re.Pattern[str]) -> complex:
-        text = cells[column].replace(",", ".")
-        if text.startswith("(") and text.endswith(")") and form is _COMPLEX:
-            text = text[1:-1].strip()
-        if len(text) < 200:
-            text = re.sub(r"\s*([+-])\s*", r"\1", text).replace("+-", "-")
-            text = re.sub(r"\s*\*?[ij]$", "j", text)
-            if form.fullmatch(text) and np.isfinite(complex(text)):
-                return complex(text)
-        kind = "real number" if form is _REAL else "number such as 1+2i"
+def _number(line: int, column: str, cells: dict[str, str], gaps: bool = False) -> complex:
+    """With ``gaps``, NaN passes."""
+    value = number(cells[column], real=column != "value")
+    if value is None or not (gaps or np.isfinite(value)):
+        kind = "number such as 1+2i" if column == "value" else "real number"
         raise InputError(
             f"line {line}, column {column}: {cells[column][:40]!r} is not a finite {kind}"
         )
+    return value
 
+
+def _real(line: int, column: str, cells: dict[str, str]) -> float:
+    return _number(line, column, cells).real
+
+
+def _value(line: int, cells: dict[str, str], gaps: bool) -> complex:
     if "value" in cells:
-        return number("value", _COMPLEX)
-    return complex(number("re", _REAL).real, number("im", _REAL).real)
+        return _number(line, "value", cells, gaps)
+    return complex(*(_number(line, part, cells, gaps).real for part in ("re", "im")))
 
 
-def _fill(hop: int, entries: _Entries, first: tuple[int, ...]) -> Array:
+def _fill(
+    hop: str, entries: dict[_Place, _Entry], first: _Place, columns: _Columns, points: list[float]
+) -> tuple[Array, Array]:
+    """A hop's values and delays. A table of paths may leave any out, and one of bins whole bins."""
     if not entries:
-        raise InputError(f"there are no rows for hop {('sr', 'rd')[hop]}")
+        raise InputError(f"there are no rows for hop {hop}")
     ranges = [range(low, max(place[k] for place in entries) + 1) for k, low in enumerate(first)]
-    for place in itertools.product(*ranges):
-        if place not in entries:
-            raise InputError(f"there is no row for {_name(hop, place)}; list zeros too")
-    values = [entries[place][1] for place in itertools.product(*ranges)]
-    return np.reshape(values, [len(axis) for axis in ranges])
+    listed = sorted({place[1] for place in entries}) if columns.role else ranges[1]
+    if columns.axis != columns.delay:
+        for place in itertools.product(ranges[0], listed, *ranges[2:]):
+            if place not in entries:
+                name = _name(hop, place, columns, points)
+                raise InputError(f"there is no row for {name}; list zeros too")
+    shape = [len(ranges[0]), len(points or ranges[1]), len(ranges[2]), len(ranges[3])]
+    if math.prod(shape) > MAX_ENTRIES:
+        raise InputError(f"hop {hop} has shape {tuple(shape)}, beyond {MAX_ENTRIES} entries")
+    values, delays, where = (
+        np.zeros(shape, complex),
+        np.zeros(shape),
+        tuple(np.subtract(list(entries), first).T),
+    )
+    _, values[where], delays[where] = zip(*entries.values(), strict=True)
+    return values, delays
 
 
-def _name(hop: int, place: tuple[int, ...]) -> str:
-    return "hop {}, tap {}, rx {}, tx {}".format(("sr", "rd")[hop], *place)
+def _name(hop: str, place: tuple[int, ...], columns: _Columns, points: list[float]) -> str:
+    realisation, tap, rx, tx = place
+    name = f"hop {hop}, {columns.axis} {points[tap] if points else tap:.12g}, rx {rx}, tx {tx}"
+    return name + f" in realisation {realisation}" * (realisation > 0)

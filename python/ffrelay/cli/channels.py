@@ -1,0 +1,54 @@
+"""The flags that say how to read a channel file, for the commands that take one."""
+
+import argparse
+from typing import Any
+
+from ..files.axes import TAP_AXES
+from ..files.channels import read_channels
+from ..files.forms import FORMS
+from ..files.responses import BIN_ORDERS
+from ..model.checks import InputError, whole_number
+from .common import count
+
+# Each flag's attribute, and the argument of `read_channels` that it sets.
+_OPTIONS = {
+    "tap_axis": "tap_axis",
+    "axes": "axes",
+    "channel_form": "form",
+    "channel_rate": "sample_rate",
+    "fft_size": "fft_size",
+    "bin_order": "bin_order",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --channel and the flags that go with it."""
+    add = parser.add_argument_group("channel file").add_argument
+    add(
+        "--channel",
+        nargs="+",
+        metavar="FILE",
+        help="an .npz, .mat or .csv; or sr's and rd's .npy or text",
+    )
+    add("--realisation", type=count, metavar="K", help="which of a file's stack, from 0")
+    add("--tap-axis", choices=TAP_AXES, help="default: first, but last in a .mat")
+    add("--axes", metavar="NAMES", help="any other order, as in realisation,rx,tx,tap")
+    add("--channel-form", choices=FORMS, help="taps, a frequency response, or paths with delays")
+    add("--channel-rate", type=float, metavar="HZ", help="the sample rate, for paths' delays")
+    add("--fft-size", type=count, metavar="N", help="of a response without its guard bins")
+    add("--bin-order", choices=BIN_ORDERS, help="of a response: from DC, or from the lowest")
+
+
+def read(arguments: argparse.Namespace) -> tuple[dict[str, Any], str] | None:
+    """The arguments of `Link` that the file brings, and a line on what was read; or no file."""
+    if not arguments.channel:
+        for name in (*_OPTIONS, "realisation"):
+            if getattr(arguments, name) is not None:
+                raise InputError(f"--{name.replace('_', '-')} needs --channel")
+        return None
+    options = {option: getattr(arguments, name) for name, option in _OPTIONS.items()}
+    channels = read_channels(arguments.channel, **options)
+    index = whole_number("--realisation", arguments.realisation or 0, 0, len(channels) - 1)
+    origin = f"read {', '.join(arguments.channel)}: {channels}"
+    origin += f", of which this is number {index} (--realisation)" * (len(channels) > 1)
+    return channels.link_arguments(index), origin

@@ -1,0 +1,90 @@
+"""Bringing an array's axes, in whatever order they were saved, to (realisation, tap, rx, tx)."""
+
+import math
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Array, InputError
+from .hops import HOPS, INTERFERENCE, Contents, describe
+
+TAP_AXES = ("first", "last")
+
+_ORDER = ("realisation", "tap", "rx", "tx")
+_SYNONYMS = {"realization": "realisation", "path": "tap", "bin": "tap", "subcarrier": "tap"}
+
+
+def axis_names(text: str) -> tuple[str, ...]:
+    """Read a list such as ``realisation,rx,tx,tap``."""
+    words = (word.strip().lower() for word in text.split(","))
+    return tuple(checks.one_of("each axis", _SYNONYMS.get(x, x), _ORDER) for x in words)
+
+
+def stacked(name: str, array: Array, axes: str | tuple[str, ...] | None) -> Array:
+    """``array`` as (realisation, tap, rx, tx). ``axes`` is one of `TAP_AXES`, or `axis_names`."""
+    if array.size > checks.MAX_ENTRIES:
+        raise InputError(f"{name} has shape {array.shape}, beyond {checks.MAX_ENTRIES} entries")
+    if array.size == 0:
+        raise InputError(
+            f"{name} must hold taps for each pair of antennas, not shape {array.shape}"
+        )
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    names = axes if isinstance(axes, tuple) else _usual_axes(name, array.shape, axes)
+    if array.ndim > len(names):
+        raise InputError(f"{name} has shape {array.shape}, but --axes names {len(names)} axes")
+    shape = array.shape + (1,) * (len(names) - array.ndim)  # MATLAB drops trailing axes of 1
+    groups = [[k for k, given in enumerate(names) if given == axis] for axis in _ORDER]
+    ordered = array.reshape(shape).transpose([k for group in groups for k in group])
+    return ordered.reshape([math.prod(shape[k] for k in group) for group in groups])
+
+
+def _usual_axes(name: str, shape: tuple[int, ...], tap_axis: str | None) -> tuple[str, ...]:
+    if len(shape) > 4:
+        raise InputError(
+            f"{name} has shape {shape}, with further axes than realisation, tap, rx and tx: save "
+            "it with just those, or name each axis, as in --axes realisation,rx,rx,tx,tx,tap"
+        )
+    if len(shape) < 2:
+        return ("tap",)
+    if tap_axis == "last":
+        return ("rx", "tx", "tap", "realisation")
+    if len(shape) == 2:
+        raise InputError(
+            f"{name} has shape {shape}, which may be (rx, tx) or (tap, antenna): save it as "
+            "(tap, rx, tx), or set the tap axis to last if it is one tap"
+        )
+    return _ORDER[-len(shape) :]
+
+
+def restore_matlab_axes(contents: Contents, tap_axis: str | None) -> None:
+    """MATLAB drops trailing axes of length 1, and has no vectors but 1xL and Lx1."""
+    arrays = contents.arrays
+    vector = {
+        role: x.ndim == 2 and 1 in x.shape and tap_axis != "last" for role, x in arrays.items()
+    }
+    sr, rd = arrays["sr"], arrays["rd"]
+    doubtful = [hop for hop in ("sr", "rd") if vector[hop]]
+    if (
+        tap_axis is None
+        and doubtful
+        and min(sr.ndim, rd.ndim) >= 2
+        and sr.shape[0] == rd.shape[1] > 1
+    ):
+        name, shape = contents.names[doubtful[0]], arrays[doubtful[0]].shape
+        raise InputError(
+            f"{name} is {describe(shape, 'vector')}, which may be one tap of "
+            "several antennas or several taps of one: for the first, set the tap axis to "
+            "last; for the second, save it as 1x1xL"
+        )
+    # For the other entries the hops' antennas decide.
+    (inputs, source), (destination, _) = (
+        (1, 1) if vector[hop] else (*arrays[hop].shape, 1, 1)[:2] for hop in ("sr", "rd")
+    )
+    for role, antennas in zip(
+        ("sd", *INTERFERENCE), (destination * source, inputs, destination), strict=True
+    ):
+        vector[role] = vector.get(role, False) and antennas == 1
+    for role in arrays.keys() & {*HOPS, *INTERFERENCE}:
+        x = arrays[role]
+        arrays[role] = x.ravel() if vector[role] else np.atleast_3d(x) if x.ndim == 2 else x

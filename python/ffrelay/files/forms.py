@@ -1,0 +1,148 @@
+"""Whether a file's hops are taps, frequency responses or paths, and their taps in each case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Array, InputError
+from . import paths, responses
+from .axes import stacked
+from .conversion import Report
+from .hops import HOPS, Contents
+
+FORMS = ("taps", "response", "paths")
+
+
+@dataclass(frozen=True)
+class Form:
+    """What the user says of a file. `read_channels` describes it, and None leaves it open."""
+
+    name: str | None
+    sample_rate: float | None
+    fft_size: int | None
+    bin_order: str | None
+
+    def __post_init__(self) -> None:
+        if self.name is not None:
+            checks.one_of("the channel's form", self.name, FORMS)
+        if self.sample_rate is not None:
+            checks.positive("the channel's sample rate", self.sample_rate)
+        if self.fft_size is not None:
+            checks.whole_number("the FFT size", self.fft_size)
+        if self.bin_order is not None:
+            checks.one_of("the bins' order", self.bin_order, responses.BIN_ORDERS)
+        if (self.fft_size or self.bin_order) and self.name not in (None, "response"):
+            raise InputError(f"--fft-size and --bin-order do not go with {self.name}")
+
+
+def hop_taps(
+    contents: Contents, given: Form, axes: str | tuple[str, ...] | None, report: Report
+) -> dict[str, Array]:
+    """The stacks of sr, rd and any sd as taps. What is used is taken out of ``contents``."""
+    hops = {
+        hop: stacked(contents.names[hop], contents.arrays[hop], axes)
+        for hop in HOPS
+        if hop in contents.arrays
+    }
+    _check_realisations(hops, contents)
+    numbered = [role for role in ("bins", "frequencies") if _numbers_points(contents, role, hops)]
+    if (
+        given.name == "response"
+        or given.fft_size
+        or given.bin_order
+        or (numbered and not given.name)
+    ):
+        taps = _from_responses(hops, contents, given, numbered[:1], report)
+    elif given.name != "taps" and (
+        delays := paths.find_delays(
+            contents, hops, lambda x: stacked("", x, axes), bool(given.name)
+        )
+    ):
+        rate = _setting(contents, "sample_rate", given.sample_rate)
+        taps = paths.taps_from(hops, delays, rate, report)
+        used = {name for name, _ in delays.values()}
+        contents.arrays = {
+            k: x for k, x in contents.arrays.items() if contents.names[k] not in used
+        }
+    else:
+        if given.sample_rate:
+            raise InputError("--channel-rate is for paths and responses: taps are not resampled")
+        if given.name is None and not report.settings:
+            _doubt_taps(hops, report)
+        taps = hops
+    for hop in hops:
+        del contents.arrays[hop]
+    return taps
+
+
+def _check_realisations(hops: dict[str, Array], contents: Contents) -> None:
+    count = len(hops["sr"])
+    for hop, stack in hops.items():
+        if hop == "sd" and len(stack) == 1:
+            hops[hop] = np.broadcast_to(stack, (count, *stack.shape[1:]))
+        elif len(stack) != count:
+            raise InputError(f"sr has {count} realisations but {hop} has {len(stack)}")
+        empty = np.flatnonzero(~np.nan_to_num(stack).any(axis=(1, 2, 3)))
+        if empty.size and hop != "sd":
+            where = f" in realisation {empty[0]}" if count > 1 else ""
+            kind = "zero or NaN" if stack[empty[0]].any() else "zero"
+            raise InputError(f"channel {contents.names[hop]} is all {kind}{where}")
+
+
+def _numbers_points(contents: Contents, role: str, hops: dict[str, Array]) -> bool:
+    """Whether the file has such a vector, with a value for each of the hops' points."""
+    vector = contents.arrays.get(role, np.zeros(0))
+    sizes = {vector.size, max(vector.shape, default=1), *(x.shape[1] for x in hops.values())}
+    return len(sizes) == 1 and vector.size > 1
+
+
+def _setting(contents: Contents, role: str, given: float | None) -> float | None:
+    """The user's value, or else the file's."""
+    if given or role not in contents.arrays:
+        return given
+    values = contents.arrays.pop(role).ravel().tolist()
+    return checks.positive(contents.names[role], values[0] if len(values) == 1 else values[:4])
+
+
+def _from_responses(
+    hops: dict[str, Array], contents: Contents, given: Form, numbered: list[str], report: Report
+) -> dict[str, Array]:
+    size, bins = _setting(contents, "fft_size", given.fft_size), None
+    for role in numbered:
+        name = contents.names[role]
+        bins = checks.finite_array(name, contents.arrays.pop(role).ravel(), float)
+        if role == "frequencies":
+            bins, spacing = responses.bins_at(name, bins)
+            if rate := _setting(contents, "sample_rate", given.sample_rate):
+                size = size or round(rate / spacing)
+        most = checks.MAX_SUBCARRIERS
+        bins = np.array(
+            [checks.whole_number(f"each of {name}", x, -most, most) for x in bins.tolist()]
+        )
+        if len(set(bins)) < len(bins):
+            raise InputError(f"{name} repeats a subcarrier")
+    whole = None if size is None else checks.whole_number("the FFT size", size)
+    return responses.taps_from(hops, bins, whole, given.bin_order, report)
+
+
+def _doubt_taps(hops: dict[str, Array], report: Report) -> None:
+    """Warn of frequency responses along any axis. If they cannot be taps at all, refuse them."""
+    sr, rd = hops["sr"], hops["rd"]
+    for axis, where in enumerate(("taps", "rx antennas", "tx antennas"), 1):
+        firsts = [np.moveaxis(x[:1], axis, 0) for x in (sr, rd)]
+        # A wave across a small array is smooth too.
+        if (axis > 1 and sr.shape[axis] < 16) or sr.shape[axis] != rd.shape[axis]:
+            continue
+        if any(map(responses.looks_like_response, firsts)):
+            flags = "--channel-form response" + ", and --tap-axis or --axes" * (axis > 1)
+            doubt = (
+                f"its {sr.shape[axis]} {where} look like a frequency response: if so, give {flags}"
+            )
+            too_large = max(sr.shape[2:]) > checks.MAX_ANTENNAS or sr.shape[1] > checks.MAX_TAPS
+            if too_large or not np.isfinite(sr).all():
+                raise InputError(f"{doubt}. As taps, they hold NaN or are beyond the limits")
+            report.warnings.append(
+                f"{doubt}. They are read as taps, which --channel-form taps confirms"
+            )
+            return

@@ -1,0 +1,181 @@
+"""Channels that are given as frequency responses: which bins they hold, and their taps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Array, InputError
+from ..model.interpolation import Fit, taps_from_response
+from .conversion import Report, converted
+
+BIN_ORDERS = ("fft", "centred")
+
+_CLEARLY_BETTER = 6  # in a fit's cost: four taps
+_POOR_FIT_DB = -15
+
+
+class Layout(NamedTuple):
+    """One way in which a response's values may lie on the bins of its DFT."""
+
+    bins: Array  # of each value, from -N/2 up
+    words: str
+
+
+def looks_like_response(values: Array) -> bool:
+    """Whether ``values``, (point, ...), fill their first axis and vary smoothly along it.
+
+    Taps fade independently or die away. For them the lag-one correlation, over the root of the
+    sum of its terms' squares, is about 1.
+    """
+    columns = np.nan_to_num(values.reshape(len(values), -1), posinf=0, neginf=0).astype(complex)
+    if len(columns) < 8 or not columns.any():
+        return False
+    columns /= np.abs(columns).max()
+    power, terms = (np.abs(columns) ** 2).sum(axis=1), columns[1:] * columns[:-1].conj()
+    filled = power.sum() ** 2 / (power**2).sum() > 0.3 * len(power)
+    smooth = abs(terms.sum()) > 0.5 * power.sum()
+    return bool(filled and smooth and abs(terms.sum()) ** 2 > 6 * (np.abs(terms) ** 2).sum())
+
+
+def bins_at(name: str, frequencies: Array) -> tuple[Array, float]:
+    """The bins at these frequencies, and their spacing. Positive ones lie about the carrier."""
+    low, span, step = frequencies.min(), np.ptp(frequencies), np.diff(np.sort(frequencies)).min()
+    if step > 0:
+        spacing = span / np.rint(span / step)  # which rounding disturbs less than it does one step
+        centre = low + spacing * np.ceil(np.rint(span / step) / 2) if low > 0 else 0
+        places = (frequencies - centre) / spacing
+        if np.abs(places - np.rint(places)).max() < 0.05:
+            return np.rint(places), float(spacing)
+    raise InputError(
+        f"{name} must be distinct multiples of one subcarrier spacing: save the subcarriers' "
+        "numbers as bins, or give --channel-form taps"
+    )
+
+
+def taps_from(
+    hops: dict[str, Array], bins: Array | None, size: int | None, order: str | None, report: Report
+) -> dict[str, Array]:
+    """Each hop's stack of taps, from responses shaped (realisation, bin, rx, tx).
+
+    ``bins`` numbers the values, and ``size`` is that of their DFT, if the file or the user says.
+    """
+    counts = {hop: stack.shape[1] for hop, stack in hops.items()}
+    if len(set(counts.values())) > 1:
+        raise InputError(f"as frequency responses the hops need the same bins, but have {counts}")
+    if bins is not None and bins[0] in (0, 1) and (np.diff(bins) == 1).all():
+        bins = None  # they only count the values
+    known = {hop: _known(stack) for hop, stack in hops.items()}
+    size = _size(counts["sr"], bins, size, known["sr"][0])
+
+    def fit(hop: str, k: int, layout: Layout, grid: float | None = None) -> Fit:
+        there = known[hop][k]
+        if not there.any():
+            raise InputError(f"{hop} has no bin that is finite for all antennas")
+        return taps_from_response(
+            hops[hop][k, there].astype(complex), layout.bins[there], size, grid
+        )
+
+    layouts = _layouts(counts["sr"], bins, size, order, known["sr"][0])
+    if len(layouts) > 1:
+        costs = [fit("sr", 0, layout).cost + fit("rd", 0, layout).cost for layout in layouts]
+        close = [
+            x for x, cost in zip(layouts, costs, strict=True) if cost < min(costs) + _CLEARLY_BETTER
+        ]
+        if len(layouts := close) > 1:
+            report.warnings.append(
+                f"its bins are taken as {close[0].words}, but may be {close[1].words}: "
+                "give --bin-order, or save their numbers as bins"
+            )
+    misfits = [1e-10]
+
+    def convert(hop: str, k: int, grid: float | None) -> tuple[Array, float]:
+        found = fit(hop, k, layouts[0], grid)
+        misfits.append(found.misfit)
+        return found.taps, found.delay
+
+    report.notes.append(f"from a frequency response on {size} bins, {layouts[0].words}")
+    taps = converted(hops, convert, report, period=size)
+    worst = 10 * np.log10(max(misfits))
+    report.notes.append(f"misfit at most {worst:.0f} dB")
+    if worst > _POOR_FIT_DB:
+        report.warnings.append(
+            f"the taps leave {max(misfits):.0%} of the response unexplained: it is noisy, or "
+            "--tap-axis, --fft-size or --bin-order is wrong, or its guard bins are not 0 or NaN"
+        )
+    unused = _guard_bands(layouts[0].bins, size, np.concatenate([known["sr"], known["rd"]]))
+    report.settings["subcarriers"] = size
+    if unused.any():
+        report.settings["unused"] = unused.tolist()
+        report.notes.append(f"{unused.sum()} subcarriers that it lacks stay unused")
+    return taps
+
+
+def _known(stack: Array) -> Array:
+    """Which bins were measured, (realisation, bin). The others are zero, or not finite."""
+    finite = np.isfinite(stack).all(axis=(2, 3))
+    peaks = np.where(finite, np.abs(stack).max(axis=(2, 3)), 0)
+    return peaks > 1e-9 * peaks.max(axis=1, keepdims=True)
+
+
+def _size(count: int, bins: Array | None, size: int | None, known: Array) -> int:
+    if size is None and bins is not None:
+        reach = max(2 * bins.max() + 1, -2 * bins.min()) if bins.min() < 0 else bins.max()
+        size = 2 ** int(np.ceil(np.log2(max(reach, count))))
+    # A response that still has its guard bins is whole.
+    if size is None and count & (count - 1) and (~known).sum() < 2:
+        raise InputError(
+            f"its {count} bins may be a whole DFT, or one without its guard bands: "
+            f"give --fft-size ({count} if none is missing)"
+        )
+    return checks.whole_number("the FFT size", size or count, count, checks.MAX_SUBCARRIERS)
+
+
+def _layouts(
+    count: int, bins: Array | None, size: int, order: str | None, known: Array
+) -> list[Layout]:
+    """The layouts that remain possible, the most usual first."""
+    half = size // 2
+    if bins is not None and bins.min() < 0:
+        if bins.min() < -half or bins.max() > half:
+            raise InputError(f"its bins reach beyond a DFT of {size}: check --fft-size")
+        return [Layout(bins, "as the file numbers them")]
+    if bins is None and count < size:
+        return _without_guards(count, order)
+    places = np.arange(size) if bins is None else bins
+    # Counted from 1, the places end at N, or lie about N/2 + 1.
+    places = places - int(places.max() == size or places.min() + places.max() == size + 2)
+    if places.max() >= size:
+        raise InputError(f"its bins reach beyond a DFT of {size}: check --fft-size")
+    options = {
+        "fft": Layout((places + half) % size - half, "in FFT order"),
+        "centred": Layout(places - half, "centred"),
+    }
+    inner = {
+        name: np.count_nonzero(np.abs(x.bins[known]) < size / 4) for name, x in options.items()
+    }
+    if order is None and abs(inner["fft"] - inner["centred"]) > 2:  # guard bands are the outer bins
+        order = max(inner, key=lambda name: inner[name])
+    return [options[order]] if order else list(options.values())
+
+
+def _without_guards(count: int, order: str | None) -> list[Layout]:
+    """Values that lie about DC, which an even number may leave out."""
+    with_dc = np.arange(count) - count // 2
+    rising = [Layout(with_dc + (with_dc >= 0), "without DC")] * (count % 2 == 0)
+    rising.append(Layout(with_dc, "with DC"))
+    options = {
+        "centred": [Layout(x.bins, f"centred {x.words}") for x in rising],
+        "fft": [Layout(np.fft.ifftshift(x.bins), f"in FFT order {x.words}") for x in rising],
+    }
+    return options[order] if order else options["centred"] + options["fft"]
+
+
+def _guard_bands(bins: Array, size: int, known: Array) -> Array:
+    """The mask of DC and the outer bins, where some row of ``known`` has nothing to go on."""
+    lowest = np.where(known, bins, size).min(axis=1).max()
+    highest = np.where(known, bins, -size).max(axis=1).min()
+    unused = np.ones(size, bool)
+    unused[np.arange(lowest, highest + 1)] = False
+    unused[0] |= not known[:, bins == 0].any()
+    return unused
