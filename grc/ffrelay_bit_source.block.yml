@@ -23,6 +23,9 @@ asserts:
 templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.bit_source(${count}, ${seed})
+    callbacks:
+    - change('count', ${count})
+    - change('seed', ${seed})
 
 documentation: >-
     Random bits, one in each byte, that never repeat. 0 bits means no end.

@@ -70,8 +70,8 @@ parameters:
     label: Objective
     dtype: enum
     default: 'mse'
-    options: [mse, rate, ber]
-    option_labels: [MSE, Rate, BER]
+    options: [mse, rate, ber, goodput]
+    option_labels: [MSE, Rate, BER, Goodput]
     hide: ${ 'all' if origin == 'file' else 'none' }
 -   id: method
     label: Method
@@ -86,19 +86,34 @@ parameters:
     default: 'qpsk'
     options: [bpsk, qpsk, 16qam, 64qam, 256qam]
     option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
-    hide: ${ 'all' if origin == 'file' else 'none' }
+    hide: ${ 'all' if origin == 'file' or objective == 'goodput' else 'none' }
 -   id: target_ber
     label: Load Bits for BER
     dtype: raw
     default: 'None'
     hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: code
+    label: Code Rate
+    dtype: enum
+    default: 'none'
+    options: ['none', '1/2', '2/3', '3/4', '5/6']
+    option_labels: ['None, or the best for goodput', '1/2', '2/3', '3/4', '5/6']
+    option_attributes:
+        value: ['None', "'1/2'", "'2/3'", "'3/4'", "'5/6'"]
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: margin_db
+    label: Margin (dB)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if origin != 'file' and objective == 'goodput' else 'all' }
 
 value: >-
     ${ ffrelay.load_design(file) if origin == 'file' else ffrelay.design_variable(
     channel, str(objective), str(method), str(modulation), target_ber,
     subcarriers=subcarriers, streams=streams, relay_taps=relay_taps,
     source_power=source_power, relay_power=relay_power, relay_noise=relay_noise,
-    destination_noise=destination_noise, unused=unused, cp_length=cp_length) }
+    destination_noise=destination_noise, unused=unused, cp_length=cp_length,
+    code=None if code == 'none' else str(code), margin_db=margin_db) }
 
 templates:
     imports: from gnuradio import ffrelay
@@ -106,14 +121,14 @@ templates:
         % if origin == 'file':
         self.${id} = ${id} = ffrelay.load_design(${file})
         % else:
-        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}})
+        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'code': ${code.value}, 'margin_db': ${margin_db}})
         % endif
     callbacks:
     - |-
         % if origin == 'file':
-        self.set_${id}(ffrelay.load_design(${file}))
+        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.load_design(${file})))
         % else:
-        self.set_${id}(ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}}))
+        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'code': ${code.value}, 'margin_db': ${margin_db}})))
         % endif
 
 documentation: >-
@@ -132,7 +147,11 @@ documentation: >-
     the shortest prefix. GRC designs again after every edit, so use a file for a large link.
 
 
-    The running blocks follow a change of the parameters, if the ports, subcarriers, modulation and
-    cyclic prefix stay the same.
+    Goodput chooses the filters, each stream's modulation and the code rate together, and keeps
+    the margin in hand. Its code is applied by the Framed Transmitter.
+
+
+    The running blocks follow a change of the parameters. One that some block cannot take, such as
+    other antennas, is refused with its cause, and the whole design stays as it was.
 
 file_format: 1

@@ -28,6 +28,8 @@ asserts:
 templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.error_counter(${interval})
+    callbacks:
+    - change('interval', ${interval})
 
 documentation: >-
     Compares two streams of bits, one in each byte.

@@ -27,7 +27,7 @@ templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.ff_relay(${design})
     callbacks:
-    - set_taps(${design})
+    - change('taps', ${design})
 
 documentation: >-
     A bank of FIR filters at the chip rate: one sample out for each sample in. Give a design, or

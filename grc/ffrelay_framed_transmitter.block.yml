@@ -53,11 +53,16 @@ templates:
         ffrelay.framed_transmitter(${design}, ${back_off_db}, ${full_scale}, ${idle_rate}, ${antennas})
         self.${id}_control = ffrelay.radio_control(self.${id}, ${control}) if ${control} else None
     callbacks:
-    - set_design(${design})
+    - change('design', ${design})
+    - change('back_off', ${back_off_db})
+    - change('full_scale', ${full_scale})
+    - change('idle_rate', ${idle_rate})
+    - change('antennas', ${antennas})
 
 documentation: >-
     Turns each PDU of up to 4096 bytes into a frame: preamble, precoded training, header, and
-    payload with pilots and a CRC.
+    payload with pilots and a CRC. Text, as from a Message Strobe, is sent as UTF-8. Up to 64 MiB
+    of PDUs can wait; more are dropped, counted and reported.
 
 
     A design that is louder than the back-off allows is turned down, and no sample exceeds full

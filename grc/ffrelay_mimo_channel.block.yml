@@ -36,8 +36,9 @@ templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.mimo_channel(${taps}, ${noise_variance}, ${seed})
     callbacks:
-    - set_taps(${taps})
-    - set_noise_variance(${noise_variance})
+    - change('taps', ${taps})
+    - change('noise_variance', ${noise_variance})
+    - change('seed', ${seed})
 
 documentation: >-
     An exact MIMO FIR channel plus Gaussian noise. The taps are shaped (tap, receive, transmit), and

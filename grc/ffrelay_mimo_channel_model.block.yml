@@ -45,10 +45,11 @@ templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.mimo_channel_model(${taps}, ${noise_variance}, ${seed}, ${frequency_offset}, ${epsilon})
     callbacks:
-    - set_taps(${taps})
-    - set_noise_variance(${noise_variance})
-    - set_frequency_offset(${frequency_offset})
-    - set_timing_offset(${epsilon})
+    - change('taps', ${taps})
+    - change('noise_variance', ${noise_variance})
+    - change('seed', ${seed})
+    - change('frequency_offset', ${frequency_offset})
+    - change('timing_offset', ${epsilon})
 
 documentation: >-
     GNU Radio's Channel Model for each pair of antennas, without its 3-sample advance and its lost

@@ -26,13 +26,14 @@ templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.mimo_ofdm_modulator(${design})
     callbacks:
-    - set_design(${design})
+    - change('design', ${design})
 
 documentation: >-
     Precodes each subcarrier, takes the inverse DFT and adds the cyclic prefix.
 
 
     The input is ordered (OFDM symbol, used subcarrier, stream). There is an output for each source
-    antenna. A tag moves to the first sample of its OFDM symbol.
+    antenna. A tag travels on the first sample of its OFDM symbol, and the MMSE Receiver puts it
+    back on its item.
 
 file_format: 1

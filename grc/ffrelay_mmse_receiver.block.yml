@@ -26,7 +26,7 @@ templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.mmse_receiver(${design})
     callbacks:
-    - set_design(${design})
+    - change('design', ${design})
 
 documentation: >-
     Drops the cyclic prefix, takes the DFT and applies each subcarrier's MMSE filter.

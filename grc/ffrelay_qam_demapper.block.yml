@@ -30,7 +30,7 @@ templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.qam_demapper(${design}, soft=${soft})
     callbacks:
-    - set_design(${design})
+    - change('design', ${design})
 
 documentation: >-
     Decides on the nearest symbols, and puts out their bits, one in each byte.

@@ -22,7 +22,7 @@ templates:
     imports: from gnuradio import ffrelay
     make: ffrelay.qam_mapper(${design})
     callbacks:
-    - set_design(${design})
+    - change('design', ${design})
 
 documentation: >-
     Maps bits, one in each byte, to Gray-coded symbols of unit power.

@@ -59,8 +59,12 @@ templates:
         ffrelay.radio_relay(${design}, ${carrier_offset}, ${back_off_db}, ${full_scale}, (${receivers}, ${transmitters}))
         self.${id}_control = ffrelay.radio_control(self.${id}, ${control}) if ${control} else None
     callbacks:
-    - set_design(${design})
-    - set_carrier_offset(${carrier_offset})
+    - change('design', ${design})
+    - change('carrier_offset', ${carrier_offset})
+    - change('back_off', ${back_off_db})
+    - change('full_scale', ${full_scale})
+    - change('antennas', ${receivers})
+    - change('antennas', ${transmitters})
 
 documentation: >-
     The relay for real converters: a DC notch, the design's FIR filters, and a limiter at full

@@ -50,3 +50,12 @@ def refusal(capsys):
         return output.err
 
     return run
+
+
+@pytest.fixture
+def grc_home(tmp_path_factory, monkeypatch):
+    """A home apart from the user's. Tests share it, since GRC takes long to fill its cache."""
+    home = tmp_path_factory.getbasetemp() / "home"
+    home.mkdir(exist_ok=True)
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")

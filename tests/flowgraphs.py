@@ -1,12 +1,15 @@
 """Running one block under the real scheduler."""
 
 import gc
+import itertools
+from contextlib import contextmanager
 
 import numpy as np
 import pmt
 
 import ffrelay
 from gnuradio import blocks, gr
+from support import paper_link
 
 
 def tag(offset, key, value=1):
@@ -27,7 +30,8 @@ def through(make, inputs, most=None, tags=None):
     top, block = gr.top_block(), make()
     feed(top, block, inputs, tags)
     signature = block.output_signature()
-    sink = blocks.vector_sink_b if signature.sizeof_stream_item(0) == 1 else blocks.vector_sink_c
+    kinds = {1: blocks.vector_sink_b, 4: blocks.vector_sink_f, 8: blocks.vector_sink_c}
+    sink = kinds[signature.sizeof_stream_item(0)]
     sinks = [sink() for _ in range(signature.min_streams())]
     for port, each in enumerate(sinks):
         top.connect((block, port), each)
@@ -41,3 +45,30 @@ def through(make, inputs, most=None, tags=None):
 
 def messages(debug):
     return [debug.get_message(k) for k in range(debug.num_messages())]
+
+
+def ideal_link(top, design, hop=None):
+    """Wire the modulator, both hops, the relay and the receiver, without noise. Returns them."""
+    hop, link = hop or ffrelay.mimo_channel, design.link
+    chain = [ffrelay.mimo_ofdm_modulator(design), hop(link.sr), ffrelay.ff_relay(design)]
+    chain += [hop(link.rd), ffrelay.mmse_receiver(design)]
+    for before, after in itertools.pairwise(chain):
+        for port in range(before.output_signature().min_streams()):
+            top.connect((before, port), (after, port))
+    return chain
+
+
+def clean_design(seed=1, modulation="qpsk", **options):
+    """A design that makes no errors without noise, and is quick to make."""
+    link = paper_link(seed, source_power=1e7, relay_power=1e7, **options)
+    return ffrelay.design(link, modulation=modulation, max_iterations=20)
+
+
+@contextmanager
+def running(top):
+    top.start()
+    try:
+        yield top
+    finally:
+        top.stop()
+        top.wait()

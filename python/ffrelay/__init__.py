@@ -14,6 +14,7 @@ from .model import storage as _storage
 _ANYWHERE = {
     "Design": "model.design",
     "InputError": "model.checks",
+    "Interferer": "model.interference",
     "Link": "model.link",
     "design": "optimize.api",
     "design_variable": "measure.variable",
@@ -31,6 +32,7 @@ _WITH_GNURADIO = {
     "mimo_channel_model": "blocks.stock_channel",
     "mimo_ofdm_modulator": "blocks.ofdm",
     "mmse_receiver": "blocks.ofdm",
+    "next_design": "runtime.changes",
     "qam_demapper": "blocks.qam",
     "qam_mapper": "blocks.qam",
     "radio_control": "radio.server",

@@ -14,11 +14,7 @@ import yaml
 import ffrelay
 from support import ROOT, cli, cli_json, paper_link, thread_names, wait_for
 
-
-@pytest.fixture(autouse=True)
-def _private_home(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+pytestmark = pytest.mark.usefixtures("grc_home")
 
 
 def compiled(name, folder=ROOT / "apps"):
@@ -70,7 +66,7 @@ import ffrelay_testbed
 
 app = Qt.QApplication([])
 tb = ffrelay_testbed.ffrelay_testbed()
-tb.start(32768)
+tb.start()
 tb.show()
 for change, value in ((tb.set_noise_db, 6), (tb.set_taps, 1), (tb.set_noise_db, 10)):
     change(value)
@@ -94,6 +90,48 @@ def test_the_qt_testbed_follows_its_slider_and_switch():
     for measured, predicted, _, shown in stages:
         assert measured == pytest.approx(predicted, rel=0.1)
         assert shown > 0
+
+
+CHANGE_EVERYTHING = """
+import time, ffrelay_ber
+tb = ffrelay_ber.ffrelay_ber(bits=1e10)
+tb.start()
+for change, value in ((tb.set_taps, 2), (tb.set_taps, 9), (tb.set_seed, 3), (tb.set_bits, 1e11)):
+    change(value)
+    marks = []
+    for bits in (12e6, 1e6):  # past all that the buffers hold, then a measurement
+        due = tb.counter.bits() + bits
+        while tb.counter.bits() < due:
+            time.sleep(0.01)
+        marks += tb.counter._counter.totals
+    ber = (marks[3] - marks[1]) / (marks[2] - marks[0])
+    print(ber, tb.design.predicted_ber, len(tb.relay.taps()), len(tb.design.relay))
+tb.set_taps(0)
+print(0, 0, len(tb.relay.taps()), len(tb.design.relay))
+tb.set_bits(1)
+tb.wait()
+"""
+
+
+def test_every_variable_of_the_ber_run_can_change():
+    compiled("ber")
+    stages = [list(map(float, x.split())) for x in python("-c", CHANGE_EVERYTHING).splitlines()[:5]]
+    assert [stage[2:] for stage in stages] == [[2, 2]] + [[9, 9]] * 4
+    for measured, predicted, *_ in stages:
+        assert measured == pytest.approx(predicted, rel=0.03)
+
+
+def test_every_parameter_of_every_block_has_a_callback():
+    for path in (ROOT / "grc").iterdir():
+        block = yaml.safe_load(path.read_text())
+        callbacks = " ".join(block["templates"].get("callbacks", []))
+        live = [x["id"] for x in block["parameters"] if x["dtype"] not in ("enum", "bool")]
+        if block["id"] not in (
+            "ffrelay_radio_input",
+            "ffrelay_radio_output",
+            "ffrelay_framed_receiver",
+        ):
+            assert [x for x in live if f"${{{x}" not in callbacks and x != "control"] == [], path
 
 
 def free_ports(count):

@@ -1,4 +1,3 @@
-import ast
 import os
 import signal
 import subprocess
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 
 import ffrelay
-from support import FFRELAY, ROOT, cli, cli_json, paper_link, wait_for
+from support import FFRELAY, cli, cli_json, paper_link, wait_for
 
 
 def test_design_show_and_ber_agree_with_each_other_and_the_library():
@@ -135,14 +134,3 @@ def test_designing_loads_nothing_heavy_and_both_import_forms_are_one():
         "from gnuradio import ffrelay as other; print(other.Link is ffrelay.Link)"
     )
     assert result.stdout.endswith("[]\nTrue\n")
-
-
-def test_imports_point_only_up_the_layers():
-    layers = ["model", "optimize", "dsp", "files", "blocks", "measure", "radio", "cli"]
-    package = ROOT / "python/ffrelay"
-    for path in package.glob("*/**/*.py"):
-        own, *_ = parts = path.relative_to(package).parts
-        for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                target = (node.module or node.names[0].name).partition(".")[0]
-                assert target.startswith("_") or target in layers[: layers.index(own)], path

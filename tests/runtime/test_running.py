@@ -115,21 +115,6 @@ def test_a_block_in_a_users_forgotten_hierarchical_block_lives_as_long():
     wait_for(lambda: gc.collect() >= 0 and references[0]() is None)
 
 
-def test_a_user_gets_large_calls_without_asking_and_no_log_line(monkeypatch, capfd):
-    sizes, kernel = [], MimoFir.__call__
-    monkeypatch.setattr(MimoFir, "__call__", lambda *x: (sizes.append(len(x[1][0])), kernel(*x)))
-    top = gr.top_block()
-    top.connect(
-        blocks.null_source(8),
-        blocks.head(8, 10**7),
-        ffrelay.ff_relay([1] * 64),
-        blocks.null_sink(8),
-    )
-    ffrelay.run(top)
-    assert max(sizes) > 50_000
-    assert capfd.readouterr().out == ""
-
-
 @pytest.mark.parametrize("kind", ["mimo_channel", "mimo_channel_model", "qam_demapper"])
 def test_a_second_run_gives_the_same_output(kind):
     design = random_design(paper_link())

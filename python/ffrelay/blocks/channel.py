@@ -31,15 +31,21 @@ class mimo_channel(FilterBlock):
     """
 
     def __init__(self, taps: ArrayLike, noise_variance: float = 0, seed: int | None = None) -> None:
-        variance = checks.positive("noise_variance", noise_variance, or_zero=True)
-        seeds = noise_seeds(seed)
+        self._variance = checks.positive("noise_variance", noise_variance, or_zero=True)
         super().__init__("mimo_channel", taps)
-        self._noises = [GaussianNoise(own, variance) for own in seeds.spawn(self.taps().shape[1])]
+        self.set_seed(seed)
+
+    def set_seed(self, seed: int | None) -> None:
+        """Begin this seed's noise, even while running."""
+        seeds = noise_seeds(seed).spawn(self.taps().shape[1])
+        with self._lock:
+            self._noises = [GaussianNoise(own, self._variance) for own in seeds]
 
     def set_noise_variance(self, noise_variance: float) -> None:
         """Change the noise, even while running."""
         variance = checks.positive("noise_variance", noise_variance, or_zero=True)
         with self._lock:
+            self._variance = variance
             for noise in self._noises:
                 noise.set_variance(variance)
 

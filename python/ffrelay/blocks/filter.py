@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike
 from ..dsp.fir import MimoFir
 from ..model import checks
 from ..model.checks import Array, InputError
+from ..model.design import Design
 from ..runtime.base import COMPLEX, FrameBlock
+from . import diagnosis
 
 
 def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:
@@ -20,6 +22,13 @@ def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:
             f"and {like.shape[2]} inputs"
         )
     return taps
+
+
+def successor(taps: Array, old: Design, new: Design) -> Array:
+    """What replaces ``taps`` if they come from design ``old``, and that becomes ``new``."""
+    before, after = ((x.link.sr, x.relay, x.link.rd) for x in (old, new))
+    pairs = zip(before, after, strict=True)
+    return next((later for earlier, later in pairs if np.array_equal(earlier, taps)), taps)
 
 
 class FilterBlock(FrameBlock):
@@ -39,6 +48,12 @@ class FilterBlock(FrameBlock):
         taps = stream_taps(taps, self.taps())
         with self._lock:
             self._fir.set_taps(taps)
+
+    def check_replacement(self, old: Design, new: Design) -> None:
+        stream_taps(successor(self.taps(), old, new), self.taps())
+
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        return diagnosis.not_samples(stretch)
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         self._fir(inputs, outputs)

@@ -3,28 +3,32 @@
 import itertools
 import math
 import time
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pmt
 
-from ..dsp.conditioning import BACK_OFF_DB, limit, sample_power
+from ..dsp.conditioning import BACK_OFF_DB, limit
 from ..frames.framing import DATA, MAX_PAYLOAD, TEST, FrameFormat
 from ..frames.sounding import sounding_burst
 from ..model import checks
-from ..model.checks import Array, InputError
+from ..model.checks import Array
 from ..model.design import Design
 from ..runtime.base import COMPLEX, DONE
-from ..runtime.messages import bytes_from_message
-from .node import NodeBlock
+from ..runtime.messages import byte_vector, not_bytes, text_from_message
+from .node import TransmittingBlock
+from .outbox import MOST_BYTES, Outbox
 
 _NAP_SECONDS = 0.005
+_MOST_EXPLAINED = 1000  # refusals, since explaining is too slow for a flood
 _MOST_PER_CALL = 2**16  # samples, so that frames leave promptly and setters get their turn
 
 
-class framed_transmitter(NodeBlock):
+class framed_transmitter(TransmittingBlock):
     """Turns each PDU on port ``pdus`` into a frame on N_t streams.
+
+    Text is sent as UTF-8. Up to 64 MiB of PDUs can wait; more are dropped, counted and reported.
 
     Args:
         design: The design; or None to stay silent until one arrives.
@@ -45,19 +49,24 @@ class framed_transmitter(NodeBlock):
         idle_rate: float = 0,
         antennas: int | None = None,
     ) -> None:
-        self._power, self._full_scale = sample_power(back_off_db, full_scale), full_scale
-        if idle_rate != math.inf:
-            checks.positive("idle_rate", idle_rate, or_zero=True)
-        super().__init__(design, antennas)
-        self._idle_rate, self._closed = idle_rate, False
+        super().__init__(design, antennas, back_off_db, full_scale)
+        self.set_idle_rate(idle_rate)
+        self._closed = False
         self._form: FrameFormat | None = None
         self._gain = 1.0
-        self._queue: deque[tuple[int, Iterator[bytes]]] = deque()
+        self._queue = Outbox(DATA)
         self._unsent: Array = np.zeros((self.ports[1], 0), COMPLEX)
-        self._frames = self._limited = 0
-        self.on_message("pdus", self._take_pdu)
+        self._frames = self._limited = self._dropped = 0
+        self._report_at = 1  # so many drops
+        self.on_message("pdus", self._take_pdus, every=True)
         if design is not None:
             self.set_design(design)
+
+    def set_idle_rate(self, idle_rate: float) -> None:
+        """Change how many zeros are sent each second while there is no frame."""
+        if idle_rate != math.inf:
+            checks.positive("idle_rate", idle_rate, or_zero=True)
+        self._idle_rate = idle_rate
 
     def max_payload(self) -> int:
         """The most bytes that a frame of the present design holds."""
@@ -67,7 +76,7 @@ class framed_transmitter(NodeBlock):
         """Queue a frame for each payload. They are drawn one by one, as they are needed."""
         if isinstance(payloads, bytes | bytearray):
             payloads = [bytes(payloads)]
-        self._queue.append((DATA, iter(payloads)))
+        self._queue.add(DATA, iter(payloads))
 
     def send_test(self, frames: int, length: int) -> None:
         """Queue frames of ``length`` known bytes, in which the receiver counts bit errors."""
@@ -75,7 +84,7 @@ class framed_transmitter(NodeBlock):
             checks.whole_number("the payload's length", length, high=self.max_payload())
         )
         count = checks.whole_number("frames", frames, high=2**62)
-        self._queue.append((TEST, itertools.repeat(payload, count)))
+        self._queue.add(TEST, itertools.repeat(payload, count))
 
     def cancel(self) -> None:
         """Forget the frames that are still queued."""
@@ -101,11 +110,12 @@ class framed_transmitter(NodeBlock):
                 "gain": self._gain,
                 "frames": self._frames,
                 "limited": self._limited,
+                "dropped": self._dropped,
                 "busy": bool(self._queue or self._unsent.size),
             }
 
-    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        made = super().general_work(input_items, output_items)
+    def handle(self, inputs: list[Array], outputs: list[Array]) -> int:
+        made = super().handle(inputs, outputs)
         if made:
             return made
         if self._idle_rate != math.inf:
@@ -113,9 +123,9 @@ class framed_transmitter(NodeBlock):
         with self._lock:
             if self._unsent.size:  # a burst whose position is promised
                 return 0
-            room = min(len(output_items[0]), _MOST_PER_CALL // 4)
+            room = min(len(outputs[0]), _MOST_PER_CALL // 4)
             count = math.ceil(min(room, self._idle_rate * _NAP_SECONDS))
-            for output in output_items:
+            for output in outputs:
                 output[:count] = 0
             self._samples += count
             return count
@@ -133,23 +143,46 @@ class framed_transmitter(NodeBlock):
         return DONE if ended and not made else made
 
     def _build_frame(self) -> bool:
-        while self._form and self._queue:
-            kind, payloads = self._queue[0]
-            payload = next(payloads, None)
-            if payload is None:
-                self._queue.popleft()
+        while self._form and (entry := self._queue.take()):
+            kind, payload = entry
+            if len(payload) > self._form.max_payload:
+                self._drop(
+                    1,
+                    f"a frame holds at most {self._form.max_payload} bytes, not {len(payload)}; "
+                    "cut them with PDU Split, or shorten Stream to Tagged Stream's packets",
+                )
                 continue
-            try:
-                self._unsent = self._form.build(payload, self._frames, kind) * self._gain
-            except InputError as error:
-                self.warn(f"dropped a payload: {error}")
-                continue
+            self._unsent = self._form.build(payload, self._frames, kind) * self._gain
             self._frames += 1
             return True
         return False
 
-    def _take_pdu(self, message: Any) -> None:
-        self.send([bytes_from_message(message)])
+    def _take_pdus(self, first: Any) -> None:
+        messages = itertools.chain([first], self.waiting_messages(pmt.intern("pdus")))
+        for message in messages:
+            if self._queue.full:
+                cause = "they come faster than frames leave" if self._form else "there is no design"
+                self._drop(
+                    1 + sum(1 for _ in messages),
+                    f"{cause}, and {MOST_BYTES >> 20} MiB wait already; "
+                    "slow their source with a Throttle or a longer Message Strobe period",
+                )
+            elif (vector := byte_vector(message)) is not None:
+                self._queue.add_pdu(vector)
+            elif (text := text_from_message(message)) is not None:
+                self._queue.add_pdu(pmt.init_u8vector(len(text), list(text)))
+            else:
+                self._dropped += 1
+                if self._dropped < _MOST_EXPLAINED:
+                    self.warn_once(f"refused a message on port pdus: {not_bytes(message)}")
+
+    def _drop(self, count: int, cause: str) -> None:
+        """Count lost payloads, and report them whenever the count has grown tenfold."""
+        self._dropped += count
+        if self._dropped >= self._report_at:
+            self._report_at = 10 * self._dropped
+            lost = f"{self._dropped} payloads so far" if self._dropped > 1 else "a payload"
+            self.warn(f"dropped {lost}: {cause}")
 
     def _prepare(self, design: Design) -> FrameFormat:
         return FrameFormat(design)
@@ -157,4 +190,4 @@ class framed_transmitter(NodeBlock):
     def _install(self, prepared: FrameFormat) -> None:
         design = prepared.design
         power = design.source_power_used / (design.link.subcarriers * self.ports[1])
-        self._form, self._gain = prepared, self._gain_for(power, self._power)
+        self._form, self._gain = prepared, self._gain_for(power)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.conditioning import DcBlocker
+from ..dsp.conditioning import DcBlocker, sample_power
 from ..files.designs import design_from_bytes
 from ..frames.framing import design_id
 from ..model import checks
@@ -14,6 +14,7 @@ from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
 from ..runtime.base import COMPLEX, Block
 from ..runtime.messages import bytes_from_message
+from . import diagnosis
 
 MAX_CAPTURE = 2**23  # samples over all antennas
 
@@ -56,6 +57,13 @@ class NodeBlock(Block):
         with self._lock:
             self._install(prepared)
             self._design = design
+
+    def check_replacement(self, old: Design, new: Design) -> None:
+        if self._design is old:
+            self.prepare(new)
+
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        return diagnosis.not_baseband(stretch)
 
     def status(self) -> dict[str, Any]:
         """The node's state and its counts so far."""
@@ -108,13 +116,6 @@ class NodeBlock(Block):
         self._samples += len(inputs[0])
         self.consume_each(len(inputs[0]))
 
-    def _gain_for(self, power: float, allowed: float) -> float:
-        """The gain, at most 1, that holds a design's power per sample to the back-off."""
-        gain = math.sqrt(allowed / max(power, allowed))
-        if gain < 0.99:
-            self.warn(f"turned down by {-20 * math.log10(gain):.1f} dB to keep the back-off")
-        return gain
-
     def _take_design(self, message: Any) -> None:
         self.set_design(design_from_bytes(bytes_from_message(message)))
 
@@ -131,3 +132,36 @@ class NodeBlock(Block):
 
     def _install(self, prepared: Any) -> None:
         raise NotImplementedError
+
+
+class TransmittingBlock(NodeBlock):
+    """A node block that keeps its output a back-off below full scale."""
+
+    def __init__(
+        self, design: Design | None, antennas: Any, back_off_db: float, full_scale: float
+    ) -> None:
+        super().__init__(design, antennas)
+        self._set_level(back_off_db, full_scale)
+
+    def set_back_off(self, back_off_db: float) -> None:
+        """Change the back-off, in dB. A design that was sounded at another one is then stale."""
+        self._set_level(back_off_db, self._full_scale)
+
+    def set_full_scale(self, full_scale: float) -> None:
+        """Change the magnitude that no sample exceeds."""
+        self._set_level(self._back_off_db, full_scale)
+
+    def _set_level(self, back_off_db: float, full_scale: float) -> None:
+        with self._lock:
+            self._power = sample_power(back_off_db, full_scale)
+            self._back_off_db: float = back_off_db
+            self._full_scale: float = full_scale
+            if self._design is not None:
+                self.set_design(self._design)
+
+    def _gain_for(self, power: float) -> float:
+        """The gain, at most 1, that holds a design's power per sample to the back-off."""
+        gain = math.sqrt(self._power / max(power, self._power))
+        if gain < 0.99:
+            self.warn(f"turned down by {-20 * math.log10(gain):.1f} dB to keep the back-off")
+        return gain

@@ -1,26 +1,45 @@
 """The source's modulator and the destination's receiver."""
 
 from ..dsp.ofdm import Modulator, Receiver
+from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
-from ..runtime.base import COMPLEX, FrameBlock
+from ..runtime.base import COMPLEX
+from . import diagnosis
+from .symbolwise import SymbolBlock
 
 
-class _OfdmBlock(FrameBlock):
-    def __init__(self, kernel: Modulator | Receiver, inputs: int, outputs: int) -> None:
-        super().__init__(type(self).__name__, [COMPLEX] * inputs, [COMPLEX] * outputs, kernel.frame)
-        self._kernel = kernel
+class _OfdmBlock(SymbolBlock):
+    unit = "OFDM symbol"
+    _kernel: Modulator | Receiver
 
-    def set_design(self, design: Design) -> None:
-        """Change to a design of the same shape and prefix, from the next OFDM symbol on."""
-        if _layout(as_design(design)) != _layout(self._kernel.design):
+    def adopt(self, design: Design) -> int:
+        if getattr(vars(self).get("_kernel"), "design", None) is not design:
+            self._kernel = (Modulator if self.packs else Receiver)(design)
+        self._frame = self._kernel.frame
+        return 1
+
+    def conflict(self, design: Design) -> str | None:
+        old, new = _layout(self._design), _layout(as_design(design))
+        if (self._antennas(design)) != self._antennas(self._design):
             raise InputError(
-                "the new design must have the same antennas, subcarriers, streams and cp_length"
+                f"{self.name()} needs the same antennas: it has {self._antennas(self._design)}, "
+                f"and the new design {self._antennas(design)}"
             )
-        self._kernel = type(self._kernel)(design)
+        for name in old:
+            if old[name] != new[name]:
+                return (
+                    f"the new design changes {name} from {old[name]} to {new[name]}: without both "
+                    "a modulator and a receiver in the flowgraph, it must have the same antennas, "
+                    "subcarriers, streams and cp_length"
+                )
+        return None
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         self._kernel(inputs, outputs)
+
+    def _antennas(self, design: Design) -> int:
+        return design.link.source_antennas if self.packs else design.link.destination_antennas
 
 
 class mimo_ofdm_modulator(_OfdmBlock):
@@ -29,8 +48,16 @@ class mimo_ofdm_modulator(_OfdmBlock):
     One stream goes in, ordered (OFDM symbol, used subcarrier, stream), and N_t come out.
     """
 
+    packs = True
+
     def __init__(self, design: Design) -> None:
-        super().__init__(Modulator(as_design(design)), 1, design.link.source_antennas)
+        super().__init__([COMPLEX], [COMPLEX] * self._antennas(as_design(design)), design)
+
+    def locate(self, place: int) -> tuple[int, int]:
+        return 0, place
+
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        return diagnosis.not_samples(stretch) or diagnosis.not_unit_power(stretch)
 
 
 class mmse_receiver(_OfdmBlock):
@@ -40,10 +67,36 @@ class mmse_receiver(_OfdmBlock):
     modulator's input order, and still biased towards zero: `qam_demapper` corrects that.
     """
 
+    packs = False
+
     def __init__(self, design: Design) -> None:
-        super().__init__(Receiver(as_design(design)), design.link.destination_antennas, 1)
+        super().__init__([COMPLEX] * self._antennas(as_design(design)), [COMPLEX], design)
+
+    def locate(self, place: int) -> tuple[int, int]:
+        return 0, self._frame[1]
+
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        if position:  # later, a change of the design may be under way
+            return diagnosis.not_baseband(stretch)
+        design, link = self._design, self._design.link
+        signal = metrics.energy(metrics.channel(link, design.relay) @ design.precoders)
+        expected = signal / (link.subcarriers * len(stretch))
+        spread = len(link.sr) + len(design.relay) + len(link.rd) - 3
+        return (
+            diagnosis.not_baseband(stretch)
+            or diagnosis.wrong_level(stretch, expected, link.destination_noise)
+            or diagnosis.wrong_timing(stretch, link.subcarriers, link.cp_length, spread)
+        )
+
+    def _has_tail(self) -> bool:
+        return False  # part of a symbol's samples tells nothing
 
 
-def _layout(design: Design) -> tuple[object, ...]:
+def _layout(design: Design) -> dict[str, object]:
     link = design.link
-    return design.precoders.shape, link.destination_antennas, link.cp_length, link.used.tolist()
+    return {
+        "the cyclic prefix": link.cp_length,
+        "the subcarriers": link.subcarriers,
+        "the streams": link.streams,
+        "the unused subcarriers": link.unused.nonzero()[0].tolist(),
+    }

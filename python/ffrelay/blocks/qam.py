@@ -3,26 +3,26 @@
 import numpy as np
 
 from ..dsp.qam import Loading, unbias
-from ..model.checks import Array, InputError
+from ..model.checks import Array
 from ..model.design import Design
 from ..model.modulation import BITS, modulation_name
-from ..runtime.base import BYTE, COMPLEX, FrameBlock
+from ..runtime.base import BYTE, COMPLEX
+from . import diagnosis
+from .symbolwise import SymbolBlock
 
 _CLEAN = 1e6  # an SINR at which LLRs are max-log
 
 
-class _QamBlock(FrameBlock):
-    _loading: Loading
-    _gain: Array
-    _sinr: Array | None
+class _QamBlock(SymbolBlock):
+    unit = "QAM symbol"
 
-    def set_design(self, design: Design | str) -> None:
-        """Change to a design that puts the same bits on each stream."""
-        loading, gain, sinr = _layout(design)
-        if not np.array_equal(loading.sizes, self._loading.sizes):
-            raise InputError("the new design must have the same modulation on every stream")
-        with self._lock:
-            self._gain, self._sinr = gain, sinr
+    def conflict(self, design: Design | str) -> str | None:
+        if np.array_equal(_sizes(design), _sizes(self._design)):
+            return None
+        return (
+            "without both a mapper and a demapper in the flowgraph, the new design must have the "
+            "same modulation on every stream"
+        )
 
 
 class qam_mapper(_QamBlock):
@@ -32,17 +32,26 @@ class qam_mapper(_QamBlock):
         design: A design, whose modulation or bit loading it follows, or a modulation's name.
     """
 
+    packs = True
+
     def __init__(self, design: Design | str) -> None:
-        loading, _, _ = _layout(design)
-        frame = (int(loading.sizes[0]), 1) if loading.uniform else (loading.bits, loading.symbols)
-        super().__init__("qam_mapper", [BYTE], [COMPLEX], frame)
-        self._loading = loading
+        super().__init__([BYTE], [COMPLEX], design)
+
+    def adopt(self, design: Design | str) -> int:
+        self._loading = loading = Loading(_sizes(design))
+        single = (int(loading.sizes[0]), 1)
+        self._frame = single if loading.uniform else (loading.bits, loading.symbols)
+        return loading.symbols // self._frame[1]
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         outputs[0][:] = self._loading.map(inputs[0])
 
-    def tag_place(self, place: int) -> int:
-        return int(np.searchsorted(self._loading.first_bit, place, "right")) - 1
+    def locate(self, place: int) -> tuple[int, int]:
+        symbol = int(np.searchsorted(self._loading.first_bit, place, "right")) - 1
+        return symbol, place - int(self._loading.first_bit[symbol])
+
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        return diagnosis.packed_bits(stretch)
 
 
 class qam_demapper(_QamBlock):
@@ -55,12 +64,18 @@ class qam_demapper(_QamBlock):
             of no noise, so it gives max-log values that are to be multiplied by the SNR.
     """
 
+    packs = False
+
     def __init__(self, design: Design | str, *, soft: bool = False) -> None:
-        loading, gain, sinr = _layout(design)
-        kind = np.float32 if soft else BYTE
-        super().__init__("qam_demapper", [COMPLEX], [kind], (loading.symbols, loading.bits))
-        self._loading, self._gain, self._sinr, self._soft = loading, gain, sinr, soft
-        self._signs_only = loading.sizes.max() <= 2 and not soft
+        self._soft = soft
+        super().__init__([COMPLEX], [np.float32 if soft else BYTE], design)
+
+    def adopt(self, design: Design | str) -> int:
+        self._loading = loading = Loading(_sizes(design))
+        self._gain, self._sinr = _quality(design)
+        self._signs_only = loading.sizes.max() <= 2 and not self._soft
+        self._frame = loading.symbols, loading.bits
+        return 1
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         symbols = inputs[0] if self._signs_only else unbias(inputs[0], self._gain)
@@ -71,14 +86,28 @@ class qam_demapper(_QamBlock):
         else:
             outputs[0][:] = self._loading.soften(symbols, self._sinr)
 
-    def tag_place(self, place: int) -> int:
-        return min(int(self._loading.first_bit[place]), self._loading.bits - 1)
+    def locate(self, place: int) -> tuple[int, int]:
+        first, size = int(self._loading.first_bit[place]), int(self._loading.sizes[place])
+        return first, max(size, 1)
+
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        finding = diagnosis.not_samples(stretch)
+        if finding or self._signs_only:
+            return finding
+        signal, noise = np.mean(self._gain**2), np.mean(self._gain * (1 - self._gain))
+        return diagnosis.wrong_level(stretch, float(signal), float(noise))
 
 
-def _layout(design: Design | str) -> tuple[Loading, Array, Array | None]:
-    """The loading, and each symbol's gain and SINR."""
+def _sizes(design: Design | str) -> Array:
+    """The bits in each QAM symbol of an OFDM symbol."""
     if isinstance(design, Design):
-        used = design.link.used
-        bits, gain, sinr = (x[used].ravel() for x in (design.bits, design.gain, design.sinr))
-        return Loading(bits), gain, np.where(gain > 0, sinr, 0)
-    return Loading(np.array([BITS[modulation_name(design)]])), np.ones(1), None
+        return design.bits[design.link.used].ravel()
+    return np.array([BITS[modulation_name(design)]])
+
+
+def _quality(design: Design | str) -> tuple[Array, Array | None]:
+    """Each QAM symbol's gain and SINR."""
+    if not isinstance(design, Design):
+        return np.ones(1), None
+    gain, sinr = (x[design.link.used].ravel() for x in (design.gain, design.sinr))
+    return gain, np.where(gain > 0, sinr, 0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.conditioning import BACK_OFF_DB, limit, sample_power
+from ..dsp.conditioning import BACK_OFF_DB, limit
 from ..dsp.fir import MimoFir
 from ..frames.sounding import sounding_burst
 from ..frames.sync import phasors
@@ -12,12 +12,13 @@ from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..runtime.base import COMPLEX
-from .node import NodeBlock
+from . import diagnosis
+from .node import TransmittingBlock
 
 _MOST_PER_CALL = 2**16
 
 
-class radio_relay(NodeBlock):
+class radio_relay(TransmittingBlock):
     """A DC notch, the design's FIR filters at a fixed tuning offset, and a limiter.
 
     One sample comes out for each sample in. It takes no DFT, and looks for no frame.
@@ -41,8 +42,7 @@ class radio_relay(NodeBlock):
         full_scale: float = 1,
         antennas: int | tuple[int, int] | None = None,
     ) -> None:
-        self._power, self._full_scale = sample_power(back_off_db, full_scale), full_scale
-        super().__init__(design, antennas)
+        super().__init__(design, antennas, back_off_db, full_scale)
         inputs, outputs = self.ports
         self._fir = MimoFir(np.zeros((1, outputs, inputs)))
         self._burst: Array = np.zeros((outputs, 0), COMPLEX)
@@ -68,6 +68,10 @@ class radio_relay(NodeBlock):
         extra = {"power": self._power, "carrier_offset": self._offset, "limited": self._limited}
         return super().status() | extra
 
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        finding = super().diagnose(stretch, position)
+        return finding or diagnosis.beyond_full_scale(stretch, self._full_scale)
+
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         count = min(len(inputs[0]), len(outputs[0]), _MOST_PER_CALL)
         inputs, outputs = [x[:count] for x in inputs], [y[:count] for y in outputs]
@@ -89,4 +93,4 @@ class radio_relay(NodeBlock):
 
     def _install(self, prepared: Design) -> None:
         power = prepared.relay_power_used / (prepared.link.relay_window * self.ports[1])
-        self._fir.set_taps(prepared.relay * self._gain_for(power, self._power))
+        self._fir.set_taps(prepared.relay * self._gain_for(power))

@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnuradio import channels
+from gnuradio import blocks, channels
 
 from ..model import checks
 from ..model.checks import Array, InputError
-from ..runtime.base import COMPLEX, DONE, Block, StreamEnd
-from ..runtime.lifetime import HierBlock
+from ..model.design import Design
+from ..runtime.base import COMPLEX, DONE, Block
+from ..runtime.changes import Changeable
+from ..runtime.graph import HierBlock
+from . import diagnosis
 from .channel import noise_seeds
-from .filter import stream_taps
+from .filter import stream_taps, successor
 
 _ADVANCE = 3  # samples by which channel_model's resampler runs ahead
 _FLUSH = 64  # zeros that push the last samples through its filters
 
 
-class mimo_channel_model(HierBlock):
+class mimo_channel_model(Changeable, HierBlock):
     """One ``channel_model`` for each pair of antennas, with its quirks undone.
 
     Without offsets the output is the true convolution, first and last samples included. The noise
@@ -43,7 +46,7 @@ class mimo_channel_model(HierBlock):
         frequency_offset: float = 0,
         epsilon: float = 1,
     ) -> None:
-        self._taps = stream_taps(taps)
+        self._taps = self._given = stream_taps(taps)
         _, outputs, inputs = self._taps.shape
         # channel_model's own neighbouring seeds would be shared between hops.
         seeds = noise_seeds(seed)
@@ -62,9 +65,9 @@ class mimo_channel_model(HierBlock):
         self.set_frequency_offset(frequency_offset)
         self.set_timing_offset(epsilon)
 
-        end = StreamEnd(inputs, COMPLEX)
-        pad, gather = _Pad(inputs, end, self._ledger), _Gather(inputs, outputs, self._ledger)
-        end.connect(self, pad)
+        pad, gather = _Pad(inputs, self._ledger), _Gather(inputs, outputs, self._ledger)
+        for tx in range(inputs):  # through a block whose end the pad can always see
+            self.connect((self, tx), blocks.copy(8), (pad, tx))
         for (rx, tx), path in self._paths.items():
             self.connect((pad, tx), path, (gather, rx * inputs + tx))
         for rx in range(outputs):
@@ -76,12 +79,13 @@ class mimo_channel_model(HierBlock):
 
     def set_taps(self, taps: ArrayLike) -> None:
         """Change the taps, even while running. They cannot grow, or the paths would slip."""
-        taps = stream_taps(taps, self._taps)
-        if len(taps) > len(self._taps):
-            raise InputError(f"this channel was built for {len(self._taps)} taps, not {len(taps)}")
+        taps = self._given = self._checked(taps)
         self._taps = stream_taps(np.pad(taps, ((0, len(self._taps) - len(taps)), (0, 0), (0, 0))))
         for (rx, tx), path in self._paths.items():
             path.set_taps(self._taps[:, rx, tx].tolist())
+
+    def check_replacement(self, old: Design, new: Design) -> None:
+        self._checked(successor(self._given, old, new))
 
     def set_noise_variance(self, noise_variance: float) -> None:
         """Change the noise, even while running."""
@@ -103,6 +107,12 @@ class mimo_channel_model(HierBlock):
         for path in self._paths.values():
             path.set_timing_offset(epsilon)
 
+    def _checked(self, value: ArrayLike) -> Array:
+        taps = stream_taps(value, self._taps)
+        if len(taps) > len(self._taps):
+            raise InputError(f"this channel was built for {len(self._taps)} taps, not {len(taps)}")
+        return taps
+
 
 @dataclass
 class _Ledger:
@@ -117,20 +127,23 @@ class _Ledger:
 class _Pad(Block):
     """Adds zeros before and after the stream, and sends its tags round the paths."""
 
-    def __init__(self, ports: int, end: StreamEnd, ledger: _Ledger) -> None:
-        super().__init__("mimo_channel_model pad", [COMPLEX] * ports, [COMPLEX] * ports)
-        self._end, self._ledger, self._zeros = end, ledger, _ADVANCE
+    def __init__(self, ports: int, ledger: _Ledger) -> None:
+        super().__init__("mimo_channel_model", [COMPLEX] * ports, [COMPLEX] * ports)
+        self._ledger, self._zeros = ledger, _ADVANCE
 
     def rewind(self) -> None:
         self._zeros, self._ledger.length, self._ledger.ended = _ADVANCE, 0, False
         self._ledger.tags.clear()
 
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        return diagnosis.not_samples(stretch)
+
     def needs_input(self) -> bool:
-        return not self._zeros and not self._end.reached(self)
+        return not self._zeros and not self.input_ended()
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         ledger = self._ledger
-        if not self._zeros and self._end.reached(self):
+        if not self._zeros and self.input_ended():
             if ledger.ended:
                 return DONE
             ledger.ended, self._zeros = True, _FLUSH

@@ -15,6 +15,9 @@ def design_variable(
     method: str = "joint",
     modulation: str = "qpsk",
     target_ber: float | None = None,
+    *,
+    code: str | None = None,
+    margin_db: float | None = None,
     **link: Any,
 ) -> Design:
     """Design in one expression.
@@ -28,4 +31,5 @@ def design_variable(
     if not isinstance(channel, tuple | list) or len(channel) != 2:
         raise checks.InputError("the channel must be a pair (sr, rd), or a file's name")
     both = Link(channel[0], channel[1], **link)
-    return design(both, objective, method, modulation=modulation, target_ber=target_ber)
+    options: dict[str, Any] = {"target_ber": target_ber, "code": code, "margin_db": margin_db}
+    return design(both, objective, method, modulation=modulation, **options)

@@ -9,8 +9,6 @@ from ..blocks.recordings import carry_metadata
 from ..runtime.wiring import connect_ports
 from .front_ends import FrontEnd, check_separation
 
-_RADIO_BUFFER = 2**16  # samples queued for a radio, which are all delay
-
 
 class Node(gr.top_block):
     """A radio block between its front ends. ``record`` gets a copy of what is received."""
@@ -37,6 +35,3 @@ class Node(gr.top_block):
             self.output = transmit.open()
             carry_metadata(source, self.output, copy=False)
             connect_ports(self, block, self.output, transmit.antennas)
-            if transmit.is_radio:
-                for port in range(transmit.antennas):
-                    block.set_max_output_buffer(port, _RADIO_BUFFER)

@@ -13,6 +13,7 @@ from ..runtime.base import COMPLEX, Block
 from . import sockets
 
 _FLUSH_MS = 2000
+_PACE = 6e6  # samples a second that the peer is assumed to take: buffers then hold two messages
 
 
 class ZmqSource(Block):
@@ -48,6 +49,9 @@ class ZmqSink(Block):
         super().__init__("zmq sink", [COMPLEX] * antennas, [])
         weakref.finalize(self, _flush, context, self._socket)
         self.address = sockets.bound_address(self._socket)
+
+    def pace(self) -> float:
+        return _PACE
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._socket.poll(sockets.POLL_MS, zmq.POLLOUT):

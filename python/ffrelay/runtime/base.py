@@ -3,24 +3,29 @@
 import sys
 import threading
 import traceback
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ..model.checks import Array, InputError
-from .lifetime import Kept
-from .scheduling import FastBlock, enlarge_output
+from .changes import Changeable
+from .sampling import Sampler
+from .scheduling import FastBlock
 
 COMPLEX, BYTE = np.complex64, np.uint8
 DONE = -1
 
+_FLOOD = 32  # messages that wait on one port
+_MOST_WARNINGS = 20  # different ones, from one block
 
-class Block(Kept, FastBlock):
+
+class Block(Changeable, FastBlock):
     """A block whose `step` may raise. GNU Radio itself would hang.
 
     The exception is kept in ``fault`` for the runner, and the stream ends.
@@ -31,11 +36,18 @@ class Block(Kept, FastBlock):
         self.fault: BaseException | None = None
         self.supervised = False  # by a runner, which reports the fault
         self._lock = threading.RLock()  # between `step` and setters
+        self._said: set[str] = set()
+        self._deferred: dict[Callable[[Any], None], deque[Any]] = {}
+        self._sampler = Sampler(self.diagnose)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         """Consume some of the equally long inputs; return the items produced, or `DONE`."""
         raise NotImplementedError
+
+    def diagnose(self, stretch: Array, position: int) -> str | None:
+        """What is plainly wrong with this stretch of the input, (port, item), and what mends it."""
+        return None
 
     def rewind(self) -> None:
         """Forget what is left of an earlier stream, since a new one begins."""
@@ -52,29 +64,62 @@ class Block(Kept, FastBlock):
     def items_needed(self) -> int:
         return int(self._guarded(self.needs_input, otherwise=False))
 
-    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        return self._guarded(self.step, input_items, output_items, otherwise=DONE)
+    def handle(self, inputs: list[Array], outputs: list[Array]) -> int:
+        return self._guarded(self._step, inputs, outputs, otherwise=DONE)
 
-    def on_message(self, port: str, handler: Callable[[Any], None]) -> None:
-        """Register an input port. A message that its handler finds bad is refused, not fatal."""
+    def input_ended(self) -> bool:
+        """Whether all that some input will ever bring has been consumed.
+
+        GNU Radio ends a starved block without a word. The feeding block's state is visible from
+        Python, and turns to done first. Where it is not visible, the answer is always no.
+        """
+        for port in range(len(self._inputs)):
+            origin, outlet = self.feeder(port) or (None, 0)
+            feeder: Any = origin and _as_block(origin)
+            if _is_done(feeder) and feeder.nitems_written(outlet) == self.nitems_read(port):
+                return True
+        return False
+
+    def on_message(self, port: str, handler: Callable[[Any], None], every: bool = False) -> None:
+        """Register an input port. A message that its handler finds bad is refused, not fatal.
+
+        GNU Radio handles messages for as long as any wait, so a flood of them would stop the
+        stream. Of a flood, only the latest few are therefore handled, before the next step;
+        unless the handler wants ``every`` message, and takes the `waiting_messages` itself.
+        """
+        symbol = pmt.intern(port)
 
         def tolerant(message: Any) -> None:
             try:
                 handler(message)
             except InputError as error:
-                self.warn(f"refused a message on port {port}, and changed nothing: {error}")
+                self.warn_once(f"refused a message on port {port}, and changed nothing: {error}")
+
+        def receive(message: Any) -> None:
+            if every or (tolerant not in self._deferred and self.nmsgs(symbol) < _FLOOD):
+                return tolerant(message)
+            self.warn_once(f"messages flood port {port}, so only the latest are taken")
+            latest = self._deferred.setdefault(tolerant, deque(maxlen=4))
+            latest.append(message)
+            latest.extend(self.waiting_messages(symbol))
 
         def guarded(message: Any) -> None:
-            self._guarded(tolerant, message, otherwise=None)
+            self._guarded(receive, message, otherwise=None)
 
         guarded.__name__ = f"_handle_{port}"  # GNU Radio looks handlers up by name
         setattr(self, guarded.__name__, guarded)
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), guarded)
+        self.message_port_register_in(symbol)
+        self.set_msg_handler(symbol, guarded)
 
-    def warn(self, text: str) -> None:
-        """Tell the user something without stopping."""
-        print(f"{self.name()}: {text}", file=sys.stderr, flush=True)
+    def waiting_messages(self, port: Any) -> Iterator[Any]:
+        """Take messages off a port until none is left, far faster than a handler gets them."""
+        return iter(partial(self.gateway.delete_head_nowait, port), None)
+
+    def warn_once(self, text: str) -> None:
+        """`warn`, unless this has been said before."""
+        if text not in self._said and len(self._said) < _MOST_WARNINGS:
+            self._said.add(text)
+            self.warn(text)
 
     def merged_tags(self, ports: int, count: int) -> Iterator[Any]:
         """The tags on the next ``count`` input items. One that several ports carry comes once."""
@@ -93,8 +138,16 @@ class Block(Kept, FastBlock):
         for port in range(ports):
             self.add_item_tag(port, offset, tag.key, tag.value, tag.srcid)
 
-    def _core(self) -> Any:
-        return self.gateway
+    def _step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        while self._deferred:
+            handler, messages = self._deferred.popitem()
+            for message in messages:
+                handler(message)
+        if self._sampler.resting:
+            self._sampler.resting -= 1
+        elif inputs and (finding := self._sampler.look(inputs, self.nitems_read(0))):
+            self.warn(finding)
+        return self.step(inputs, outputs)
 
     def _guarded(self, function: Callable[..., Any], *arguments: Any, otherwise: Any) -> Any:
         if self.fault is None:
@@ -124,6 +177,7 @@ class FrameBlock(Block):
     ) -> None:
         super().__init__(name, inputs, outputs)
         self._frame = frame
+        self.frames_done = 0
         self._held: list[Array] = [np.zeros(0, kind) for kind in inputs]
         self._unsent: list[Array] = []
 
@@ -131,12 +185,17 @@ class FrameBlock(Block):
         """Fill ``outputs`` from whole frames of ``inputs``, which must not be changed."""
         raise NotImplementedError
 
-    def tag_place(self, place: int) -> int:
-        """Where in the output frame a tag goes that is at ``place`` in the input frame."""
-        return 0
+    def frames_allowed(self) -> int:
+        """The most frames that the next step may take."""
+        return sys.maxsize
+
+    def move_tag(self, tag: Any, start: int, place: int) -> None:
+        """Pass on a tag from ``place`` in a frame whose output begins at ``start``."""
+        self.put_tag(len(self._outputs), start, tag)
 
     def rewind(self) -> None:
         self._held, self._unsent = [items[:0] for items in self._held], []
+        self.frames_done = 0
 
     def needs_input(self) -> bool:
         return not self._unsent
@@ -146,9 +205,11 @@ class FrameBlock(Block):
             return self._send(outputs)
         size_in, size_out = self._frame
         room, held = len(outputs[0]) if outputs else sys.maxsize, len(self._held[0])
-        count = min(len(inputs[0]), max(1, room // size_out) * size_in - held)
-        if outputs:
-            self._move_tags(len(inputs), len(outputs), count, held)
+        most = min(max(1, room // size_out), self.frames_allowed())
+        count = min(len(inputs[0]), most * size_in - held)
+        for tag in self.merged_tags(len(inputs), count) if outputs else ():
+            frame, place = divmod(tag.offset - self.nitems_read(0) + held, size_in)
+            self.move_tag(tag, self.nitems_written(0) + frame * size_out, place)
         inputs = [items[:count] for items in inputs]
         if held:
             inputs = [np.concatenate(pair) for pair in zip(self._held, inputs, strict=True)]
@@ -160,6 +221,7 @@ class FrameBlock(Block):
         if frames:
             targets = self._unsent or [items[:made] for items in outputs]
             self.process([items[: frames * size_in] for items in inputs], targets)
+        self.frames_done += frames
         self.consume_each(count)
         return self._send(outputs) if self._unsent else made
 
@@ -170,38 +232,14 @@ class FrameBlock(Block):
         self._unsent = [items[count:] for items in self._unsent if len(items) > count]
         return count
 
-    def _move_tags(self, inputs: int, outputs: int, count: int, held: int) -> None:
-        size_in, size_out = self._frame
-        for tag in self.merged_tags(inputs, count):
-            frame, place = divmod(tag.offset - self.nitems_read(0) + held, size_in)
-            offset = self.nitems_written(0) + frame * size_out + self.tag_place(place)
-            self.put_tag(outputs, offset, tag)
+
+def _as_block(block: Any) -> Any:
+    """The same block with its stream's methods; None for a hierarchical one made in C++."""
+    return gr.cast_to_block_sptr(block) if hasattr(gr, "cast_to_block_sptr") else None
 
 
-class StreamEnd:
-    """Tells a Python block that its input has ended, which GNU Radio does not.
-
-    It puts a C++ copy block before each port. That block's state is visible from Python, and turns
-    to done before the scheduler acts on it.
-    """
-
-    def __init__(self, ports: int, kind: type) -> None:
-        size = np.dtype(kind).itemsize
-        self._copies = [blocks.copy(size) for _ in range(ports)]
-        for copy in self._copies:
-            enlarge_output(copy, 0, size)
-
-    def connect(self, parent: Any, block: Block) -> None:
-        """Feed ``block`` from the inputs of the hierarchical block ``parent``."""
-        for port, copy in enumerate(self._copies):
-            parent.connect((parent, port), copy, (block, port))
-
-    def reached(self, block: Block) -> bool:
-        """Whether ``block`` has consumed all that it will ever get on some port."""
-        return any(
-            copy.detail().done() and copy.nitems_written(0) == block.nitems_read(port)
-            for port, copy in enumerate(self._copies)
-        )
+def _is_done(block: Any) -> bool:
+    return hasattr(block, "detail") and block.detail().done()
 
 
 def _fingerprint(value: Any) -> str:

@@ -15,6 +15,7 @@ _VECTORS = (
     (pmt.is_f32vector, pmt.f32vector_elements),
     (pmt.is_f64vector, pmt.f64vector_elements),
 )
+_VECTOR_KINDS = ("u8", "s8", "u16", "s16", "u32", "s32", "u64", "s64", "f32", "f64", "c32", "c64")
 _CONVERTERS: dict[type, Callable[[Any], Any]] = {
     bool: pmt.from_bool,
     int: pmt.from_long,
@@ -48,10 +49,40 @@ def taps_from_message(message: Any, outputs: int, inputs: int) -> Array:
 
 def bytes_from_message(message: Any) -> bytes:
     """Read a PDU of bytes, or a bare u8vector."""
+    vector = byte_vector(message)
+    if vector is None:
+        raise InputError(not_bytes(message))
+    serial = pmt.serialize_str(vector)  # five times as fast as by way of a list
+    return serial[len(serial) - pmt.length(vector) :]
+
+
+def byte_vector(message: Any) -> Any:
+    """The u8vector of a PDU or a bare one; None for any other message."""
     vector = pmt.cdr(message) if pmt.is_pair(message) else message
-    if not pmt.is_u8vector(vector):
-        raise InputError("expected a PDU of bytes")
-    return bytes(pmt.u8vector_elements(vector))
+    return vector if pmt.is_u8vector(vector) else None
+
+
+def text_from_message(message: Any) -> bytes | None:
+    """The UTF-8 of a symbol, as from a Message Strobe, or of a pair's, as from an Edit Box."""
+    symbol = pmt.cdr(message) if pmt.is_pair(message) else message
+    return pmt.serialize_str(symbol)[3:] if pmt.is_symbol(symbol) else None
+
+
+def not_bytes(message: Any) -> str:
+    """What came in place of a PDU of bytes, and how to make one."""
+    return (
+        f"expected a PDU of bytes, not {_describe(message)}: make one with Tagged Stream to PDU "
+        "of type Byte, or pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), data))"
+    )
+
+
+def _describe(message: Any) -> str:
+    body = pmt.cdr(message) if pmt.is_pair(message) else message
+    if pmt.is_uniform_vector(body):
+        kind = next(name for name in _VECTOR_KINDS if getattr(pmt, f"is_{name}vector")(body))
+        return f"{'a PDU of' if pmt.is_pair(message) else 'a vector of'} {kind} items"
+    kinds = (("text", pmt.is_symbol), ("a number", pmt.is_number), ("a boolean", pmt.is_bool))
+    return next((name for name, matches in kinds if matches(body)), "a dictionary, list or tuple")
 
 
 def dictionary(entries: dict[str, Any]) -> Any:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .base import Block
+from .graph import members
 from .interrupts import deferred
-from .lifetime import members, pinned
 
 _POLL_SECONDS = 0.05
 
@@ -26,7 +26,6 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
     own = [block for block in members(flowgraph) if isinstance(block, Block)]
     for block in own:
         block.supervised = True
-    watched = own + [b for b in pinned() if isinstance(b, Block) and b.fault is None]
     finished = threading.Event()
 
     def wait() -> None:
@@ -40,7 +39,7 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
         threading.Thread(target=wait, daemon=True).start()
         try:
             while not finished.wait(_POLL_SECONDS):
-                if interrupts or any(block.fault for block in watched) or (until and until()):
+                if interrupts or any(block.fault for block in own) or (until and until()):
                     break
         finally:
             if not finished.is_set():
@@ -48,6 +47,6 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
                 finished.wait()
             for block in own:
                 block.supervised = False
-    for block in watched:
+    for block in own:
         if block.fault is not None:
             raise block.fault

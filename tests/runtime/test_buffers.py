@@ -1,0 +1,159 @@
+"""Buffers are large offline and small against a clock. Counts show it, so nothing is timed."""
+
+import gc
+import subprocess
+import sys
+import threading
+import weakref
+
+import numpy as np
+import pytest
+
+import ffrelay
+from ffrelay.dsp.fir import MimoFir
+from flowgraphs import running
+from gnuradio import blocks, gr, zeromq
+from support import wait_for
+
+STOCK = 8192  # complex items in GNU Radio's own buffer
+
+
+class Stalled(gr.sync_block):
+    """A user's own sink that takes nothing, as one that waits for a device."""
+
+    def __init__(self):
+        super().__init__("stalled", [np.complex64], [])
+
+    def work(self, inputs, outputs):
+        threading.Event().wait(0.01)
+        return 0
+
+
+def wrapped(block):
+    outer = gr.hier_block2("outer", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
+    outer.connect(outer, block, outer)
+    return outer
+
+
+def buffer_sizes(*after, before=()):
+    """The sizes that GNU Radio gives the buffers before and after a relay."""
+    top, source, relay = gr.top_block(), blocks.copy(8), ffrelay.ff_relay([1])
+    top.connect(blocks.null_source(8), *before, source, relay, *after)
+    with running(top):
+        return source.max_output_buffer(0), relay.max_output_buffer(0)
+
+
+def test_buffers_are_large_while_nothing_keeps_time():
+    assert min(buffer_sizes(wrapped(blocks.copy(8)), blocks.null_sink(8))) >= 2**18
+
+
+@pytest.mark.parametrize("wrap", [wrapped, lambda block: block])
+@pytest.mark.parametrize("place", ["before", "after"])
+def test_a_throttle_anywhere_leaves_them_as_gnu_radio_has_them(place, wrap):
+    pace, sink = wrap(blocks.throttle(8, 32_000)), blocks.null_sink(8)
+    sizes = buffer_sizes(pace, sink) if place == "after" else buffer_sizes(sink, before=[pace])
+    assert sizes == (STOCK, STOCK)
+
+
+def test_a_fast_throttle_gets_ten_milliseconds():
+    sizes = buffer_sizes(blocks.throttle(8, 1e7), blocks.null_sink(8))
+    assert sizes == pytest.approx((1e5, 1e5), rel=0.01)
+
+
+def test_a_sink_that_leads_outside_keeps_time():
+    sink = zeromq.pub_sink(8, 1, "tcp://127.0.0.1:*")
+    assert buffer_sizes(sink) == (STOCK, STOCK)
+
+
+def test_a_users_own_block_may_keep_time():
+    assert buffer_sizes(stalled := Stalled()) == (4 * STOCK, 4 * STOCK)
+    assert stalled.nitems_read(0) == 0
+
+
+def test_a_users_own_settings_stay():
+    top, relay, pace = gr.top_block(), ffrelay.ff_relay([1]), blocks.throttle(8, 1e6)
+    relay.set_min_output_buffer(0, 2**16)
+    pace.set_max_noutput_items(99)
+    top.connect(blocks.null_source(8), relay, pace, blocks.null_sink(8))
+    with running(top):
+        assert (relay.max_output_buffer(0), pace.max_noutput_items()) == (2**16, 99)
+
+
+def test_a_throttle_of_bits_lets_go_in_small_steps():
+    top, pace, sink = gr.top_block(), blocks.throttle(1, 32_000), blocks.null_sink(8)
+    top.connect(blocks.vector_source_b([1], True), pace, ffrelay.qam_mapper("bpsk"), sink)
+    with running(top):
+        seen = set()
+        wait_for(lambda: seen.add(sink.nitems_read(0)) or len(seen) > 5)
+    assert {count % 800 for count in seen} == {0}
+
+
+def test_a_flowgraph_without_our_blocks_is_left_alone():
+    ffrelay.ff_relay([1])
+    top, pace, sink = gr.top_block(), blocks.throttle(8, 32_000), Stalled()
+    top.connect(blocks.null_source(8), pace, sink)
+    assert not pace.is_set_max_noutput_items()
+    top.disconnect_all()
+    reference = weakref.ref(sink)
+    del sink
+    gc.collect()
+    assert reference() is None
+
+
+def test_calls_are_large_in_every_run_and_nothing_is_logged(monkeypatch, capfd):
+    sizes, kernel = [], MimoFir.__call__
+    monkeypatch.setattr(MimoFir, "__call__", lambda *x: (sizes.append(len(x[1][0])), kernel(*x)))
+    top, head = gr.top_block(), blocks.head(8, 5 * 10**6)
+    top.connect(blocks.null_source(8), head, ffrelay.ff_relay([1] * 64), blocks.null_sink(8))
+    for _ in range(2):
+        sizes.clear()
+        head.reset()
+        ffrelay.run(top)
+        assert max(sizes) > 50_000
+    assert capfd.readouterr() == ("", "")
+
+
+FIRST_LINE = """
+import ffrelay
+from gnuradio import blocks, gr
+top, copy, sink = gr.top_block(), blocks.copy(8), blocks.null_sink(8)
+top.connect(copy, blocks.throttle(8, 1e9), sink)  # before our module has loaded
+source = blocks.vector_source_c([1] * 9)
+top.connect(source, ffrelay.ff_relay([1]), relay := ffrelay.ff_relay([1]), copy)
+import gc; gc.collect()
+top.run()
+print(sink.nitems_read(0), relay.min_output_buffer(0))
+"""
+
+
+def test_connections_that_we_did_not_see_are_taken_to_keep_time():
+    result = subprocess.run([sys.executable, "-c", FIRST_LINE], capture_output=True, text=True)
+    assert result.stdout.split() == ["9", str(4 * STOCK)], result.stderr
+
+
+PLAIN = """
+import sys, ffrelay
+from gnuradio import gr
+{}
+design = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel()))
+result = ffrelay.measure_ber(design, 200_000, meters=True)
+print(result.errors, round(result.sum_mse.value, 4))
+"""
+
+
+@pytest.mark.parametrize(
+    "difference",
+    [
+        "import os; os.environ['FFRELAY_PLAIN'] = '1'",
+        "gr.api_version = lambda: '11'; del gr.block.detail",
+        "del gr.hier_block2_pb, gr.cast_to_block_sptr",
+    ],
+)
+def test_where_the_internals_differ_the_result_is_the_same(difference):
+    design = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel()))
+    expected = ffrelay.measure_ber(design, 200_000, meters=True)
+    command = [sys.executable, "-c", PLAIN.format(difference)]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.stdout.split() == [str(expected.errors), f"{round(expected.sum_mse.value, 4)}"], (
+        result.stderr
+    )
