@@ -26,7 +26,7 @@ def number(cell: str, real: bool = False) -> complex | None:
     if len(cell) >= 200:
         return None
     text = cell.replace(",", ".")
-    if text.startswith("(") and text.endswith(")") and not real:
+    if re.fullmatch(r"\(.*[ij]\s*\)", text):  # a spreadsheet's (0.5) is negative
         text = text[1:-1].strip()
     text = re.sub(r"\s*([+-])\s*", r"\1", text).replace("+-", "-")
     text = re.sub(r"\s*\*?[ij]$", "j", text)

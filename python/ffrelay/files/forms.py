@@ -45,7 +45,7 @@ def hop_taps(
         for hop in HOPS
         if hop in contents.arrays
     }
-    _check_realisations(hops, contents)
+    _check_stacks(hops, contents)
     numbered = [role for role in ("bins", "frequencies") if _numbers_points(contents, role, hops)]
     if (
         given.name == "response"
@@ -76,13 +76,15 @@ def hop_taps(
     return taps
 
 
-def _check_realisations(hops: dict[str, Array], contents: Contents) -> None:
+def _check_stacks(hops: dict[str, Array], contents: Contents) -> None:
     count = len(hops["sr"])
     for hop, stack in hops.items():
         if hop == "sd" and len(stack) == 1:
             hops[hop] = np.broadcast_to(stack, (count, *stack.shape[1:]))
         elif len(stack) != count:
             raise InputError(f"sr has {count} realisations but {hop} has {len(stack)}")
+        if (np.isfinite(stack) & (np.abs(stack) > np.float64(1e100))).any():
+            raise InputError(f"{contents.names[hop]} holds a gain of over 2000 dB")
         empty = np.flatnonzero(~np.nan_to_num(stack).any(axis=(1, 2, 3)))
         if empty.size and hop != "sd":
             where = f" in realisation {empty[0]}" if count > 1 else ""

@@ -93,6 +93,7 @@ def taps_from(
         absent = (gains[hop][k] == 0) | (np.isnan(gains[hop][k]) & np.isnan(values[k]))
         present = checks.finite_array(hop, np.where(absent, 0, gains[hop][k]))
         times = checks.finite_array(name, np.where(absent, 0, values[k]), float)
+        times = times.clip(-1e100, 1e100)  # as far beyond the limit, but safe to multiply
         try:
             return taps_from_paths(
                 present, times * (unit * sample_rate if unit and sample_rate else 1), grid

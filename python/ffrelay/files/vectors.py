@@ -35,7 +35,7 @@ def read_vector(path: PathLike, report: Report) -> Array:
     header: list[str] = []
     while rows and (rows[0].is_comment or all(number(cell) is None for cell in rows[0].cells)):
         line, header, is_comment = rows.pop(0)
-        if header not in _PARTS and not is_comment:
+        if not (is_comment or header in _PARTS or header[::-1] in _PARTS):
             report.warnings.append(f"line {line} of {name} is skipped as a title")
     values = _values([row for row in rows if not row.is_comment], delimiter)
     if 1 in values.shape and header not in _PARTS:
@@ -47,10 +47,12 @@ def read_vector(path: PathLike, report: Report) -> Array:
             f"it has {len(values)} rows of {values.shape[1]}, not one vector: for several "
             "antennas, write one table with the columns hop, tap, rx, tx, re and im"
         )
-    if header not in _PARTS:
+    if header[::-1] in _PARTS:
+        values = values[:, ::-1]
+    elif header not in _PARTS:
         _check_parts(values.real, header)
         report.notes.append(f"the two columns of {name} are taken as re and im")
-    return values[:, 0] + 1j * values[:, 1]
+    return np.ascontiguousarray(values.real).view(complex).ravel()
 
 
 def _rows(text: str) -> tuple[list[_Row], str]:
