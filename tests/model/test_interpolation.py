@@ -54,3 +54,11 @@ def test_a_response_that_no_short_filter_fits_keeps_every_tap():
     taps = gaussian(np.random.default_rng(0), 64, 4, 4)
     fit = taps_from_response(np.fft.fftshift(np.fft.fft(taps, axis=0), 0), BANDS["whole"], 64)
     np.testing.assert_allclose(fit.taps, taps, atol=1e-12)
+
+
+def test_wide_guard_bands_do_not_blow_up_either():
+    rng, bins = np.random.default_rng(0), np.r_[-150:0, 1:151]
+    truth = spectrum(gaussian(rng, 12, 2, 2), rng.uniform(0, 60, 12), bins / 512)
+    fit = taps_from_response(truth, bins, 512)
+    assert error_db(fit.taps, fit.delay, truth, bins / 512) < -38
+    assert np.sum(np.abs(fit.taps) ** 2) < 1.5 * np.sum(np.abs(truth) ** 2) / len(bins)

@@ -65,12 +65,8 @@ def restore_matlab_axes(contents: Contents, tap_axis: str | None) -> None:
     }
     sr, rd = arrays["sr"], arrays["rd"]
     doubtful = [hop for hop in ("sr", "rd") if vector[hop]]
-    if (
-        tap_axis is None
-        and doubtful
-        and min(sr.ndim, rd.ndim) >= 2
-        and sr.shape[0] == rd.shape[1] > 1
-    ):
+    relay_is_array = min(sr.ndim, rd.ndim) >= 2 and sr.shape[0] == rd.shape[1] > 1
+    if tap_axis is None and doubtful and relay_is_array:
         name, shape = contents.names[doubtful[0]], arrays[doubtful[0]].shape
         raise InputError(
             f"{name} is {describe(shape, 'vector')}, which may be one tap of "
@@ -81,9 +77,8 @@ def restore_matlab_axes(contents: Contents, tap_axis: str | None) -> None:
     (inputs, source), (destination, _) = (
         (1, 1) if vector[hop] else (*arrays[hop].shape, 1, 1)[:2] for hop in ("sr", "rd")
     )
-    for role, antennas in zip(
-        ("sd", *INTERFERENCE), (destination * source, inputs, destination), strict=True
-    ):
+    counts = destination * source, inputs, destination
+    for role, antennas in zip(("sd", *INTERFERENCE), counts, strict=True):
         vector[role] = vector.get(role, False) and antennas == 1
     for role in arrays.keys() & {*HOPS, *INTERFERENCE}:
         x = arrays[role]

@@ -53,9 +53,8 @@ def _fitted(
         return delays.reshape(1, -1, 1, 1)
     if delays.shape == saved[: delays.ndim] and delays.ndim >= max(3, len(saved) - 1):
         # Sionna's gains end in an axis of time, which their delays lack.
-        return arrange(
-            np.broadcast_to(delays.reshape(delays.shape + (1,) * (len(saved) - delays.ndim)), saved)
-        )
+        whole = delays if delays.ndim == len(saved) else delays[..., None]
+        return arrange(np.broadcast_to(whole, saved))
     rows = np.squeeze(delays)
     if realisations == paths:  # so it is the gains that show which axis comes first
         order = arrange(np.arange(np.prod(saved)).reshape(saved))[:2, :2, 0, 0]

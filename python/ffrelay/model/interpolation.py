@@ -17,7 +17,7 @@ from .metrics import energy
 _REACH, _KAISER_BETA = 10, 3.0  # of a path's pulse: flat over 90% of the band
 _NEGLIGIBLE = 1e-5  # the share of the energy that the pulses' tails may lose
 _GOOD_FIT = 1e-4  # the misfit below which further taps are not worth their prefix
-_LONGEST_FIT = 512
+_LONGEST_FIT, _LONGEST_EXACT = 512, 64
 _GRID = 8  # delays tried within each sample
 
 
@@ -81,38 +81,52 @@ def taps_from_response(response: Array, bins: Array, size: int, grid: float | No
     longest = min(max(1, 3 * len(bins) // 4), _LONGEST_FIT)
     model = np.exp(-2j * np.pi * np.outer(bins, np.arange(longest)) / size)
 
-    candidates, before = [], 1.0
-    for length, (delay, misfit) in enumerate(_best_delays(columns, model, bins, size, grid), 1):
-        noise = (misfit + _GOOD_FIT) / (1 - length / (len(bins) + 1))
-        cost = len(bins) * np.log(noise) + 1.5 * length
-        candidates.append((cost, length, delay, misfit))
-        if misfit < 1e-9 and before > 1e-6:  # the response was made from just these taps
-            candidates = candidates[-1:]
-            break
-        before = misfit
-    cost, length, delay, misfit = min(candidates)
-    if misfit > 0.1 and len(bins) == size:  # no short filter fits, but the inverse DFT does
-        taps = np.fft.ifft(
-            _advanced(response, bins, size, grid or 0)[np.argsort(bins % size)], axis=0
-        )
-        return Fit(taps, grid or 0, 0, cost)
+    def cost(fit: _Candidate) -> float:
+        noise = max(fit.misfit, _GOOD_FIT) / (1 - fit.length / (len(bins) + 1))
+        return float(len(bins) * np.log(noise) + 1.5 * fit.length)
 
-    # Little is known of the guard bands, where an unweighted fit would amplify the misfit.
-    wanted = _advanced(response, bins, size, delay).reshape(len(bins), -1)
-    left, gains, right = np.linalg.svd(model[:, :length], full_matrices=False)
-    taps = right.conj().T * (gains / (gains**2 + length * misfit)) @ (left.conj().T @ wanted)
-    misfit = energy(model[:, :length] @ taps - wanted) / energy(wanted)
-    return Fit(taps.reshape(length, *response.shape[1:]), delay, float(misfit), cost)
+    # Without a price on their energy, a few taps fit the band by being huge in the guard bands.
+    price = _GOOD_FIT * len(bins)
+    if best := _exact(_candidates(columns, model[:, :_LONGEST_EXACT], 0, bins, size, grid)):
+        price = 0
+    else:
+        best = min(_candidates(columns, model, price, bins, size, grid), key=cost)
+    if best.misfit > 0.1 and len(bins) == size:  # no short filter fits, but the inverse DFT does
+        ordered = _advanced(response, bins, size, grid or 0)[np.argsort(bins % size)]
+        return Fit(np.fft.ifft(ordered, axis=0), grid or 0, 0, cost(best))
+
+    wanted = _advanced(response, bins, size, best.delay).reshape(len(bins), -1)
+    model, price = model[:, : best.length], max(price, best.length * best.misfit)
+    left, gains, right = np.linalg.svd(model, full_matrices=False)
+    taps = right.conj().T * (gains / (gains**2 + price)) @ (left.conj().T @ wanted)
+    misfit = energy(model @ taps - wanted) / energy(wanted)
+    return Fit(taps.reshape(-1, *response.shape[1:]), best.delay, misfit, cost(best))
+
+
+class _Candidate(NamedTuple):
+    length: int
+    delay: float
+    misfit: float
+
+
+def _exact(candidates: Iterator[_Candidate]) -> _Candidate | None:
+    """The taps that the response was made from, if any: the misfit drops to nothing there."""
+    before = 1.0
+    for candidate in candidates:
+        if candidate.misfit < 1e-9:
+            return candidate if before > 1e-6 else None
+        before = candidate.misfit
+    return None
 
 
 def _advanced(response: Array, bins: Array, size: int, delay: float) -> Array:
     return (response.T * np.exp(2j * np.pi * bins * delay / size)).T
 
 
-def _best_delays(
-    columns: Array, model: Array, bins: Array, size: int, grid: float | None
-) -> Iterator[tuple[float, float]]:
-    """For one tap, two and so on: the delay that leaves the least misfit, and that misfit.
+def _candidates(
+    columns: Array, model: Array, price: float, bins: Array, size: int, grid: float | None
+) -> Iterator[_Candidate]:
+    """For one tap, two and so on, the delay with the least |model h - H|^2 + price |h|^2.
 
     ``model`` is (bin, tap). Each of its orthonormalised columns explains a further share of the
     ``columns``, (bin, antenna pair), and one DFT gives that share at every delay.
@@ -120,13 +134,15 @@ def _best_delays(
     steps = _GRID if grid is None else 1
     columns = _advanced(columns, bins, size, grid or 0) / np.sqrt(energy(columns))
     spectrum, misfits = np.zeros((columns.shape[1], steps * size), complex), np.ones(steps * size)
-    for direction in np.linalg.qr(model)[0].T:
+    priced = np.vstack([model, np.sqrt(price) * np.eye(model.shape[1])])
+    for length, direction in enumerate(np.linalg.qr(priced)[0][: len(bins)].T, 1):
         spectrum[:, bins] = direction.conj() * columns.T
         misfits -= (np.abs(np.fft.ifft(spectrum, norm="forward")) ** 2).sum(axis=0)
         delay, misfit = int(misfits.argmin()) / steps, float(misfits.min())
         if grid is None:
             delay, misfit = _least_between(misfits, delay, size)
-        yield float(((grid or 0) + delay + size / 2) % size - size / 2), max(misfit, 0)
+        delay = ((grid or 0) + delay + size / 2) % size - size / 2
+        yield _Candidate(length, delay, max(misfit, 0))
 
 
 def _least_between(misfits: Array, delay: float, size: int) -> tuple[float, float]:
