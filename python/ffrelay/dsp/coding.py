@@ -44,17 +44,21 @@ class ConvolutionalCode:
                 if generator >> (TAIL - delay) & 1:
                     output[:, delay : delay + bits] ^= packets
         pairs = np.stack(list(outputs), axis=2).reshape(count, 2 * (bits + TAIL))
-        return pairs.take(self._places(bits), axis=1)
+        return pairs.take(_places(self.kept, bits), axis=1)
 
     def decode(self, llrs: Array, bits: int, decoder: Decoder) -> Array:
         """(packets, `length`) to (packets, bits). A bit that was not sent has an LLR of zero."""
+        if all(self.kept):
+            return decoder(llrs)
         depunctured = np.zeros((len(llrs), 2 * (bits + TAIL)), np.float32)
-        depunctured[:, self._places(bits)] = llrs
+        depunctured[:, _places(self.kept, bits)] = llrs
         return decoder(depunctured)
 
-    def _places(self, bits: int) -> Array:
-        pattern = np.tile(np.array(self.kept, bool), 2 * (bits + TAIL) // len(self.kept) + 1)
-        return np.flatnonzero(pattern[: 2 * (bits + TAIL)])
+
+@lru_cache(maxsize=16)
+def _places(kept: tuple[int, ...], bits: int) -> Array:
+    """Which of the rate-1/2 code's outputs are sent."""
+    return np.flatnonzero(np.array(kept)[np.arange(2 * (bits + TAIL)) % len(kept)])
 
 
 CODES = {  # punctured as in IEEE 802.11
@@ -109,7 +113,7 @@ class PacketCoder:
         coded, loaded = self._code.length(bits), int(sizes.sum())
         self.symbols = max(symbols, -(-coded // loaded))
         self.length = self.symbols * loaded
-        self._source, self._first, self._repeats = _routes(
+        self._source, self._copies = _routes(
             coded, sizes.astype(np.uint8).tobytes(), sizes.shape[1], self.symbols
         )
 
@@ -119,17 +123,18 @@ class PacketCoder:
 
     def decode(self, llrs: Array, decoder: Decoder) -> Array:
         """The demapper's LLRs (packets, `length`) to bits (packets, `bits`)."""
-        combined = llrs.take(self._first, axis=1)
-        np.add.at(combined.T, self._source[self._repeats], llrs.T[self._repeats])
+        combined = llrs.take(self._copies[0], axis=1)
+        for places in self._copies[1:]:
+            combined[:, self._source[places]] += llrs.take(places, axis=1)
         return self._code.decode(combined, self.bits, decoder)
 
 
 @lru_cache(maxsize=16)
-def _routes(coded: int, sizes: bytes, streams: int, symbols: int) -> tuple[Array, Array, Array]:
-    """The coded bit in each place, each coded bit's first place, and the places of repeats."""
+def _routes(coded: int, sizes: bytes, streams: int, symbols: int) -> tuple[Array, list[Array]]:
+    """The coded bit in each place; and the places of the first copies, the second ones, ..."""
     places = interleaver(np.frombuffer(sizes, np.uint8).reshape(-1, streams), symbols)
     bit = np.arange(len(places), dtype=np.int64) * coded // len(places)
     source = np.empty_like(bit)
     source[places] = bit
-    first = np.diff(bit, prepend=-1) > 0
-    return source, places[first], places[~first]
+    copy = np.arange(len(bit)) - np.searchsorted(bit, bit)
+    return source, [places[copy == k] for k in range(copy.max() + 1)]

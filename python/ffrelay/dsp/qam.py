@@ -1,14 +1,14 @@
 """Gray mapping, hard decisions and soft bits, for the constellations of `model.modulation`."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from ..model.checks import Array
 from ..model.modulation import axis_bits, constellation, gray_labels, half_spacing
 
-_BATCH = 2**12  # axes whose likelihoods fit in the cache
+_BATCH = 2**12  # symbols whose likelihoods fit in the cache
 _SURE = 60  # an LLR beyond which the less likely bit nears float32's underflow
 _LARGEST = 1e30  # leaves room to add LLRs
 
@@ -53,21 +53,30 @@ def soft_bits(symbols: Array, sinr: Array, size: int) -> Array:
     [4.0]
     """
     spacing, per_axis = half_spacing(size), axis_bits(size)[0]
+    symbols = np.ascontiguousarray(symbols, np.complex64)
+    llrs: Array = np.empty((len(symbols), size // per_axis, per_axis), np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
-        symbols = np.ascontiguousarray(symbols, np.complex64)
-        axes = (symbols.real if size == 1 else symbols.view(np.float32)) / np.float32(spacing)
-        weights = (sinr * spacing**2).astype(np.float32).repeat(size // per_axis)
-        if per_axis == 1:
-            llrs = 4 * weights * axes
-        else:
-            llrs = np.empty((len(axes), per_axis), np.float32)
-            for first in range(0, len(axes), _BATCH):
-                part = slice(first, first + _BATCH)
-                exact = _exact_llrs(axes[part], weights[part], per_axis)
-                rough = _max_log_llrs(axes[part], weights[part], per_axis)
-                llrs[part] = np.where(np.abs(rough) < _SURE, exact, rough).T
-    llrs[np.isnan(llrs)] = 0
-    return np.clip(llrs, -_LARGEST, _LARGEST, out=llrs).ravel()
+        for first in range(0, len(symbols), _BATCH):
+            part = slice(first, first + _BATCH)
+            weights = (sinr[part] * spacing**2).astype(np.float32)
+            for axis, values in enumerate([symbols.real, symbols.imag][: llrs.shape[1]]):
+                rows = _axis_llrs(values[part] * np.float32(1 / spacing), weights, per_axis)
+                for place, row in enumerate(rows):  # far faster than a transpose
+                    llrs[part, axis, place] = row
+    if not np.abs(llrs).max(initial=0) <= _LARGEST:
+        llrs = np.clip(np.nan_to_num(llrs), -_LARGEST, _LARGEST)
+    return llrs.ravel()
+
+
+def _axis_llrs(axes: Array, weights: Array, bits: int) -> Array:
+    """Shape (bits, axes), for values y in half spacings and weights w = 1 / (2 variance)."""
+    if bits == 1:
+        return (4 * weights * axes)[None]
+    llrs = _exact_llrs(axes, weights, bits)
+    if not np.abs(llrs).max() < _SURE:
+        rough = _max_log_llrs(axes, weights, bits)
+        llrs = np.where(np.abs(rough) < _SURE, llrs, rough)
+    return llrs
 
 
 @cache
@@ -84,7 +93,7 @@ def _exact_llrs(axes: Array, weights: Array, bits: int) -> Array:
     exponents = np.square(axes - levels)
     exponents -= exponents.min(axis=0)
     exponents *= -weights
-    np.clip(exponents, -80, 0, out=exponents)  # denormal numbers are slow
+    np.maximum(exponents, -80, out=exponents)  # denormal numbers are slow
     sums = members @ np.exp(exponents, out=exponents)
     return np.log(sums[:bits] / sums[bits:])
 
@@ -160,11 +169,18 @@ class Loading:
         sinrs = np.broadcast_to(sinr, frames.shape)
         if self.uniform:
             return soft_bits(frames.ravel(), sinrs.ravel(), self._groups[0][0])
-        llrs = np.empty((len(frames), self.bits), np.float32)
-        for size, places, bit_places in self._groups:
-            group = soft_bits(frames[:, places].ravel(), sinrs[:, places].ravel(), size)
-            llrs[:, bit_places] = group.reshape(len(frames), len(bit_places))
-        return llrs.ravel()
+        groups = [
+            soft_bits(frames.take(places, 1).ravel(), sinrs[:, places].ravel(), size).reshape(
+                len(frames), len(bit_places)
+            )
+            for size, places, bit_places in self._groups
+        ]
+        return np.concatenate(groups, axis=1).take(self._ungrouped, axis=1).ravel()
+
+    @cached_property
+    def _ungrouped(self) -> Array:
+        """Where each bit is when they are listed group by group."""
+        return np.argsort(np.concatenate([bit_places for _, _, bit_places in self._groups]))
 
 
 def unbias(estimates: Array, gain: Array) -> Array:

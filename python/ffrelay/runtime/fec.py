@@ -39,7 +39,7 @@ def soft_bytes(llrs: Array) -> Array:
         scaled = llrs * _scales(llrs)[:, None]
     scaled[np.isnan(scaled)] = 0
     scaled += 128.5
-    return np.clip(scaled, 0, 255, out=scaled).astype(np.uint8)
+    return np.minimum(np.maximum(scaled, 0, out=scaled), 255, out=scaled).astype(np.uint8)
 
 
 def _scales(llrs: Array) -> Array:
@@ -48,7 +48,8 @@ def _scales(llrs: Array) -> Array:
     Large LLRs are scaled down only as far as their weakest fiftieth still counts: on a fading
     channel those may be all that a punctured code has to go on.
     """
-    sizes = np.sort(np.nan_to_num(np.abs(llrs[:, _SAMPLE % llrs.shape[1]])), axis=1)
+    sample = llrs.take(_SAMPLE[: llrs.shape[1]] % llrs.shape[1], axis=1)
+    sizes = np.sort(np.fmin(np.fmax(np.abs(sample), 0), 1e37), axis=1)
     rows, known = np.arange(len(sizes)), np.count_nonzero(sizes, axis=1)
     weakest, weak, strong = (sizes[rows, -1 - known * above // 100] for above in (98, 75, 10))
     lowered = np.minimum(STEPS, np.maximum(64 / weak, 12 / weakest))
@@ -62,12 +63,15 @@ def _decoder(bits: int) -> Any:
 _kept_decoder = lru_cache(maxsize=8)(_decoder)
 
 
+@cache
+def _capsule_maker() -> Any:
+    signature = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
+    return signature(("PyCapsule_New", ctypes.pythonapi))
+
+
 def _by_call(soft: Array, bits: int) -> Array:
     """Call the decoder itself, whose binding takes each buffer's address in a capsule."""
-    capsule = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(
-        ("PyCapsule_New", ctypes.pythonapi)
-    )
-    soft = np.ascontiguousarray(soft)
+    capsule, soft = _capsule_maker(), np.ascontiguousarray(soft)
     packets = np.empty((len(soft), bits), np.uint8)
     with _lock:
         work = _kept_decoder(bits).generic_work
