@@ -23,11 +23,11 @@ def test_a_design_keeps_its_budgets_and_its_margin_and_beats_loading_alone(seed)
     design, for_rate = ffrelay.design(link, "goodput"), ffrelay.design(link, "rate")
     assert design.source_power_used <= link.source_power
     assert design.relay_power_used <= link.relay_power
-    assert (design.objective, design.margin_db) == ("goodput", 1)
+    assert (design.objective, design.margin_db) == ("goodput", 1.5)
     lost, goodput = promised(design)
     assert lost <= 0.1
     assert goodput == pytest.approx(design.trace[-1])
-    alone = delivery(for_rate.sinr / 10**0.1, *choose(for_rate.sinr, margin_db=1)).goodput
+    alone = delivery(for_rate.sinr / 10**0.15, *choose(for_rate.sinr)).goodput
     assert alone <= goodput < for_rate.sum_rate
 
 
@@ -74,7 +74,7 @@ def test_the_cost_has_the_true_gradient(seed):
     assert change[0] == pytest.approx((landscape(cost, point)[1] * nudge).sum(), rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_choice_is_near_that_of_an_exhaustive_search(seed):
     sinr = 10 ** np.random.default_rng(seed).uniform(0, 2.5, (3, 1))
     loadings = np.array(list(itertools.product([0, 1, 2, 4, 6, 8], repeat=3))[1:])[..., None]

@@ -61,7 +61,7 @@ def design(
         target_ber: Choose each stream's modulation to meet this BER. Best with ``rate``.
         code: The convolutional code's rate: "1/2", "2/3", "3/4" or "5/6". None is uncoded, or
             for ``goodput`` the best of them.
-        margin_db: For ``goodput``, the SINR to keep in hand on every stream; by default 1 dB.
+        margin_db: For ``goodput``, the SINR to keep in hand on every stream; by default 1.5 dB.
         start: For ``joint``, an earlier design to improve on. Its filter may be shorter.
         tolerance: Stop when an iteration changes the objective by less than this fraction.
         max_iterations: Stop after this many in any case.

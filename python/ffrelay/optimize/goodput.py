@@ -24,13 +24,14 @@ from .descent import Descent
 from .landscape import Landscape
 from .loading import NothingToLoad
 
-MARGIN_DB = 1.0  # by default: about what a receiver loses by estimating its channel
+MARGIN_DB = 1.5  # by default: what the framed receiver loses by estimating, and a little more
 
 _MOST_LOST = 0.1  # of the packets, once the margin is used up
 _GAP_DB = 4.0  # between the capacity's SNR and the one that these codes need
 _CLOSE = 0.95  # of the best goodput before fitting, for a code to stay in the race
 _TRIES = 4  # loadings for each code
 _FITTING = (100, 1e-4)  # steps, and tolerance
+_MOST_OVERLAP = 0.6  # bits with a larger B only puncture the code, and are poorly predicted
 _SIZES = np.array([0, *BITS.values()])
 
 
@@ -99,15 +100,14 @@ def load_for_goodput(
     hopes = [_best(ladder.bits, ladder.snr, each, PACKET_BYTES)[2] for each in codes]
     for each, hope in zip(codes, hopes, strict=True):
         if hope >= _CLOSE * max(hopes) and len(ladder.bits):
-            fitted += _climb(design, ladder, each, margin)
+            climbed = list(_climb(design, ladder, each, margin))
+            fitted += climbed + _topped_up(climbed[_winner(climbed, margin, each)[0]], each, margin)
 
-    bits = np.array([each.bits_per_symbol for each in fitted])
-    snr = np.array([effective_snr(each.sinr / margin, each.bits) for each in fitted])
-    winner, best, goodput = _best(bits, snr, code, PACKET_BYTES)
+    winner, best, goodput = _winner(fitted, margin, code)
     if not goodput:
         raise _nothing(code, margin_db)
-    trace = [_best(bits[:k], snr[:k], code, PACKET_BYTES)[2] for k in range(1, len(bits) + 1)]
-    return replace(fitted[winner], code=best, margin_db=margin_db, trace=np.array(trace))
+    trace = np.maximum.accumulate([_winner([each], margin, code)[2] for each in fitted])
+    return replace(fitted[winner], code=best, margin_db=margin_db, trace=trace)
 
 
 class _Ladder:
@@ -125,6 +125,7 @@ class _Ladder:
         added, step_bits = np.diff(overlap), np.diff(_SIZES)  # (stream, step) and (step,)
         price = np.maximum.accumulate(added / step_bits, axis=1)
         order = np.argsort(price.ravel(), kind="stable")
+        order = order[(overlap <= _MOST_OVERLAP * _SIZES)[:, 1:].ravel()[order]]
         self._streams = live[order // len(step_bits)]
         self.bits = np.cumsum(step_bits[order % len(step_bits)])
         self.snr = -np.log(np.maximum(np.cumsum(added.ravel()[order]) / self.bits, 1e-300))
@@ -147,6 +148,22 @@ def _climb(design: Design, ladder: _Ladder, code: str, margin: float) -> Iterato
         gains[rung] = effective_snr(fitted.sinr / margin, fitted.bits) / ladder.snr[rung]
         known = sorted(gains)
         hoped = ladder.snr * np.interp(np.arange(len(hoped)), known, [gains[k] for k in known])
+
+
+def _topped_up(design: Design, code: str, margin: float) -> list[Design]:
+    """A design fitted to more bits, if the SINRs that fitting left have room for them."""
+    ladder = _Ladder(design.sinr / margin)
+    rung, _, goodput = _best(ladder.bits, ladder.snr, code, PACKET_BYTES)
+    if not goodput or ladder.bits[rung] <= design.bits_per_symbol:
+        return []
+    return [_fit(design, ladder.loading(rung), margin)]
+
+
+def _winner(designs: list[Design], margin: float, code: str | None) -> tuple[int, str, float]:
+    """`_best` of these designs."""
+    bits = np.array([each.bits_per_symbol for each in designs])
+    snr = np.array([effective_snr(each.sinr / margin, each.bits) for each in designs])
+    return _best(bits, snr, code, PACKET_BYTES)
 
 
 def _best(bits: Array, snr: Array, code: str | None, packet_bytes: int) -> tuple[int, str, float]:
