@@ -32,6 +32,21 @@ def test_design_show_and_ber_agree_with_each_other_and_the_library():
     assert run["relay_power"] == pytest.approx(1000, rel=0.01)
 
 
+def test_a_goodput_design_is_shown_and_measured():
+    made = cli_json("design", "--objective", "goodput", "--margin-db", -0.3, "-o", "d.npz")
+    assert (made["margin_db"], made["modulation"]) == (-0.3, "loaded")
+    text = cli("show", "d.npz").stdout
+    assert f"rate {made['code']}, with a margin of -0.3 dB" in text
+    assert "Greatest goodput" in text
+
+    run = cli_json("ber", "d.npz", "--packet-bytes", 3000)
+    assert (run["packets"], run["bits"]) == (42, 42 * 24000)
+    assert run["raw_ber"] == pytest.approx(made["predicted_ber"], rel=0.03)
+    assert 0 < run["ber"] < run["raw_ber"] / 50
+    assert run["per_low"] < run["predicted_per"] < run["per_high"]
+    assert run["goodput_low"] < run["predicted_goodput"] < made["predicted_goodput"]
+
+
 def test_no_errors_print_as_a_bound():
     ffrelay.design(paper_link(source_power=1e7, relay_power=1e7)).save("d.npz")
     assert "< 3.7e-06" in cli("ber", "d.npz").stdout
@@ -63,6 +78,9 @@ def test_demo():
         ("design -o h.npz --channel h.npz", "is an input file"),
         ("design -o nowhere/d.npz", "folder does not exist"),
         ("design -o .", "not a regular file"),
+        ("design -o d.npz --margin-db 3", "applies to objective goodput"),
+        ("design -o d.npz --code 0.5", "invalid choice"),
+        ("ber good.npz --packet-bytes 1e9", "at most 65536"),
         ("ber gone.npz", "gone.npz: no such file"),
         ("ber h.npz", "not a design file"),
         ("ber good.npz --bits 0", "at least 1"),

@@ -211,7 +211,13 @@ def test_a_title_stays_text():
         ("[sweep]\n[channel]\nmodel = 'ETU'\nsample_rate = 1e15", "beyond the limit"),
         ("[sweep]\n[channel]\nk_factor_db = 3", "for model rayleigh"),
         ("[sweep]\n[channel]\nfile = 'gone.npz'", "gone.npz: no such file"),
-        ("format_version = 2\nnew = 1", "newer"),
+        ("[sweep]\ncode = 0.5", "code must be one of"),
+        ("[sweep]\nmargin_db = 2", "line 2, [sweep]: margin_db applies to objective goodput"),
+        ("[sweep]\nobjective = 'goodput'\ntarget_ber = 1e-3", "its own loading"),
+        ("[sweep]\nobjective = 'goodput'\nmethod = 'ofdm_relay'", "needs method joint"),
+        ("[sweep]\n[measure]\npacket_bytes = 0", "packet_bytes must be at least 1"),
+        ("[sweep]\n[plot]\ny = 'goodput'", "need a code"),
+        ("format_version = 3\nnew = 1", "newer"),
     ],
 )
 def test_bad_experiments_name_the_file_the_place_and_the_cause(refusal, text, cause):

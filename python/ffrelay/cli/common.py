@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..measure.delivery import predict_delivery
 from ..model import metrics
 from ..model.checks import InputError
+from ..model.coding import PACKET_BYTES
 from ..model.design import Design
 
 
@@ -74,12 +76,16 @@ def design_summary(design: Design) -> dict[str, Any]:
     settings = ("subcarriers", "streams", "relay_taps", "cp_length", "source_power", "relay_power")
     results = ["objective", "method", "converged", "sum_mse", "sum_rate", "predicted_ber"]
     results += ["bits_per_symbol", "target_ber", "source_power_used", "relay_power_used"]
+    results += ["code", "margin_db"]
+    lost, goodput = predict_delivery(design) if design.code else (None, None)
     return {
         "sr_shape": link.sr.shape,
         "rd_shape": link.rd.shape,
         **{name: getattr(link, name) for name in (*settings, "relay_noise", "destination_noise")},
         **{name: getattr(design, name) for name in results},
         "modulation": design.modulation if design.loading is None else "loaded",
+        "predicted_per": lost,
+        "predicted_goodput": goodput,
         "iterations": len(design.trace),
         "sr_snr_db": float(snr[0]),
         "rd_snr_db": float(snr[1]),
@@ -91,7 +97,9 @@ def print_design(design: Design) -> None:
     link, summary = design.link, design_summary(design)
     modulation, scope = design.modulation.upper(), ""
     if design.loading is not None:
-        modulation, scope = f"loaded for {design.target_ber}", ", of the loaded streams only"
+        modulation = f"loaded for {design.target_ber}" if design.target_ber else "loaded"
+        scope = ", of the loaded streams only"
+    stage = " before decoding" if design.code else ""
     print(
         f"Antennas      {link.source_antennas} source, {link.relay_inputs} in and "
         f"{link.relay_outputs} out at the relay, {link.destination_antennas} destination\n"
@@ -109,9 +117,18 @@ def print_design(design: Design) -> None:
         f"hop SNR {summary['rd_snr_db']:.1f} dB\n"
         f"Sum MSE       {design.sum_mse:.5g}{scope}\n"
         f"Sum rate      {design.sum_rate:.5g} bits per OFDM symbol\n"
-        f"BER           {design.predicted_ber:.4g} predicted, {modulation}, "
-        f"{design.bits_per_symbol} bits per OFDM symbol"
+        f"BER           {design.predicted_ber:.4g} predicted{stage}, "
+        f"{modulation}, {design.bits_per_symbol} bits per OFDM symbol"
     )
+    if design.code:
+        margin = "" if design.margin_db is None else f", with a margin of {design.margin_db:g} dB"
+        goodput = summary["predicted_goodput"]
+        print(
+            f"Code          rate {design.code}{margin}; predicted to lose "
+            f"{summary['predicted_per']:.2g} of {PACKET_BYTES}-byte packets\n"
+            f"Goodput       {goodput:.4g} bits per OFDM symbol, "
+            f"{goodput / link.symbol_length:.3g} per sample, without a frame's overhead"
+        )
 
 
 def _cell(value: Any) -> str:

@@ -7,17 +7,20 @@ from ..files.atomic import check_writable
 from ..files.channels import TAP_AXES, read_channels
 from ..files.designs import load_design
 from ..model.checks import InputError, whole_number
+from ..model.coding import CODES
 from ..model.design import METHODS, OBJECTIVES
 from ..model.fading import rayleigh_channel
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..optimize.api import check_choices, design
+from ..optimize.goodput import MARGIN_DB
 from . import common
 from .common import count, decibels, numbers
 
 _LINK = ["subcarriers", "streams", "relay_taps", "unused", "cp_length"]
 _LINK += ["source_power", "relay_power", "relay_noise", "destination_noise"]
-_OPTIONS = ("modulation", "weights", "target_ber", "tolerance", "max_iterations")
+_OPTIONS = ["modulation", "weights", "target_ber", "code", "margin_db"]
+_OPTIONS += ["tolerance", "max_iterations"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{node}-noise", type=float, metavar="VARIANCE", help="per antenna and sample (1)")
 
     add = parser.add_argument_group("design").add_argument
-    add("--objective", choices=OBJECTIVES, default="mse", help="(mse)")
+    add(
+        "--objective",
+        choices=OBJECTIVES,
+        default="mse",
+        help="goodput chooses each stream's modulation and the code too (mse)",
+    )
     add(
         "--method",
         choices=METHODS,
@@ -62,6 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--modulation", default="qpsk", metavar="NAME", help=f"{', '.join(BITS)} (qpsk)")
     add("--weights", type=numbers, metavar="W,W", help="of each stream's MSE")
     add("--target-ber", type=float, metavar="BER", help="load bits to meet this; best with rate")
+    add("--code", choices=CODES, help="the convolutional code's rate (none, or goodput's best)")
+    add("--margin-db", type=float, metavar="DB", help=f"of SINR, for goodput ({MARGIN_DB:g})")
     add("--start", metavar="DESIGN", help="an earlier design to improve on")
     add("--tolerance", type=float, metavar="X", help="stop below this relative change")
     add("--max-iterations", type=count, metavar="N")

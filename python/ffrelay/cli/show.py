@@ -10,6 +10,9 @@ from ..measure.figures import check_figure_path, save_figure
 from ..measure.portraits import design_figure
 from . import common
 
+_COLUMNS = {"name": "", "sum_mse": "Least sum MSE", "sum_rate": "Greatest sum rate"}
+_COLUMNS |= {"goodput": "Greatest goodput"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("design", metavar="DESIGN", help="a file from `ffrelay design`")
@@ -26,7 +29,9 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.no_plot:
         check_figure_path(picture)
         common.check_not_input(picture, [arguments.design])
-    contenders = [] if arguments.no_compare else compare(design.link, design.modulation)
+    contenders = []
+    if not arguments.no_compare:
+        contenders = compare(design.link, design.modulation, design.margin_db)
     if arguments.json:
         common.print_json(common.design_summary(design) | {"comparison": as_json(contenders)})
     else:
@@ -40,11 +45,13 @@ def run(arguments: argparse.Namespace) -> None:
 
 def as_json(contenders: list[Contender]) -> list[dict[str, Any]]:
     """The comparison, for --json."""
-    return [{"name": x.name, "sum_mse": x.sum_mse, "sum_rate": x.sum_rate} for x in contenders]
+    return [{key: getattr(x, key) for key in _COLUMNS} for x in contenders]
 
 
 def print_comparison(contenders: list[Contender]) -> None:
     """Print the methods side by side."""
     print()
-    common.print_table([("", "Least sum MSE", "Greatest sum rate"), *(x[:3] for x in contenders)])
+    rows = [list(_COLUMNS.values()), *(list(x.values()) for x in as_json(contenders))]
+    with_goodput = any(x.goodput is not None for x in contenders)
+    common.print_table([row if with_goodput else row[:-1] for row in rows])
     print("The OFDM relay is the yardstick: it runs its own DFT, and delays by a whole symbol.")

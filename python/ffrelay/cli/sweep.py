@@ -49,9 +49,14 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _print(rows: list[Row]) -> None:
     settings = [key for key in Point._fields if len({row[key] for row in rows}) > 1]
-    metrics = ["sum_mse", "sum_rate", "predicted_ber"]
-    metrics += ["bits_per_symbol"] * any(row["target_ber"] for row in rows)
-    metrics += ["ber", "ber_low", "ber_high"] * any(row["bits"] for row in rows)
+    measured = any(row["bits"] for row in rows)
+    if "goodput" in rows[0]:
+        metrics = ["sum_rate", "predicted_goodput", "predicted_per"]
+        metrics += ["goodput", "per", "per_high", "ber"] * measured
+    else:
+        metrics = ["sum_mse", "sum_rate", "predicted_ber"]
+        metrics += ["bits_per_symbol"] * any(row["target_ber"] for row in rows)
+        metrics += ["ber", "ber_low", "ber_high"] * measured
     lines = [
         [f"{row[key]:g}" if isinstance(row[key], float) else row[key] for key in settings]
         + [row[key] for key in metrics]

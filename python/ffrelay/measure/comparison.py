@@ -5,7 +5,9 @@ from typing import NamedTuple
 from ..model.design import Design
 from ..model.link import Link
 from ..optimize.api import design
+from ..optimize.loading import NothingToLoad
 from ..optimize.yardstick import ofdm_relay_mse, ofdm_relay_rate
+from .delivery import predict_delivery
 
 
 class Contender(NamedTuple):
@@ -15,14 +17,22 @@ class Contender(NamedTuple):
     sum_mse: float
     sum_rate: float
     design: Design | None  # the one for MSE; the yardstick has none
+    goodput: float | None = None
 
 
-def compare(link: Link, modulation: str = "qpsk") -> list[Contender]:
-    """Amplify-and-forward, the paper's algorithms, the joint search and the yardstick."""
+def compare(
+    link: Link, modulation: str = "qpsk", margin_db: float | None = None
+) -> list[Contender]:
+    """Amplify-and-forward, the paper's algorithms, the joint search and the yardstick.
+
+    Given a margin, those that can design for goodput do that too.
+    """
 
     def contender(name: str, link: Link, method: str) -> Contender:
         for_mse = design(link, "mse", method, modulation=modulation)
-        return Contender(name, for_mse.sum_mse, design(link, "rate", method).sum_rate, for_mse)
+        rate = design(link, "rate", method).sum_rate
+        goodput = _goodput(link, margin_db) if margin_db is not None and method == "joint" else None
+        return Contender(name, for_mse.sum_mse, rate, for_mse, goodput)
 
     return [
         contender("AF", link.replace(relay_taps=1), "joint"),
@@ -30,3 +40,10 @@ def compare(link: Link, modulation: str = "qpsk") -> list[Contender]:
         contender("FF, joint", link, "joint"),
         Contender("OFDM relay", ofdm_relay_mse(link), ofdm_relay_rate(link), None),
     ]
+
+
+def _goodput(link: Link, margin_db: float) -> float:
+    try:
+        return predict_delivery(design(link, "goodput", margin_db=margin_db)).goodput
+    except NothingToLoad:
+        return 0.0

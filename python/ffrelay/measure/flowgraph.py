@@ -10,6 +10,7 @@ from ..blocks.bits import bit_source
 from ..blocks.channel import mimo_channel
 from ..blocks.meters import ErrorMeter, PowerMeter
 from ..blocks.ofdm import mimo_ofdm_modulator, mmse_receiver
+from ..blocks.packets import CodeWords, PacketErrors, PacketRun, Reorder
 from ..blocks.qam import qam_demapper, qam_mapper
 from ..blocks.relay import ff_relay
 from ..blocks.stock_channel import mimo_channel_model
@@ -17,6 +18,7 @@ from ..model import checks
 from ..model.checks import InputError
 from ..model.design import Design
 from ..model.link import Link, as_link
+from ..runtime.base import BYTE, Block
 from ..runtime.wiring import connect_ports
 
 CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
@@ -25,18 +27,10 @@ CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
 class LinkFlowgraph(gr.top_block):
     """Runs ``design`` on the channels and noise of ``link``.
 
-    ``counter`` gets the sent bits on port 0 and the received ones on port 1.
+    It is complete after `send_packets`, or after `send_bits` and `attach_counter`.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        link: Link,
-        bits: int,
-        seed: int,
-        counter: Any,
-        channel_block: str = "exact",
-    ) -> None:
+    def __init__(self, design: Design, link: Link, seed: int, channel_block: str = "exact") -> None:
         own = design.link
         link = as_link(link)
         if (link.sr.shape[1:], link.rd.shape[1:]) != (own.sr.shape[1:], own.rd.shape[1:]):
@@ -46,21 +40,38 @@ class LinkFlowgraph(gr.top_block):
         seeds = list(map(int, sequence.generate_state(3, np.uint64)))
         super().__init__("ber")
 
-        self._design = design
-        source, self._mapper = bit_source(bits, seeds[0]), qam_mapper(design)
+        self._design, self._payload_seed = design, seeds[0]
+        self._mapper = qam_mapper(design)
         self._modulator = mimo_ofdm_modulator(design)
         first_hop = hop(link.sr, link.relay_noise, seeds[1])
         self._relay = ff_relay(design)
         second_hop = hop(link.rd, link.destination_noise, seeds[2])
         self._receiver = mmse_receiver(design)
 
-        self.connect(source, self._mapper, self._modulator)
+        self.connect(self._mapper, self._modulator)
         connect_ports(self, self._modulator, first_hop, link.source_antennas)
         connect_ports(self, first_hop, self._relay, link.relay_inputs)
         connect_ports(self, self._relay, second_hop, link.relay_outputs)
         connect_ports(self, second_hop, self._receiver, link.destination_antennas)
-        self.connect(self._receiver, qam_demapper(design), (counter, 1))
-        self.connect(source, (counter, 0))
+
+    def send_bits(self, bits: int) -> None:
+        """Feed the mapper with this many random bits."""
+        self._source: Block = bit_source(bits, self._payload_seed)
+        self.connect(self._source, self._mapper)
+
+    def send_packets(self, run: PacketRun, enough: float = np.inf, fewest: int = 0) -> PacketErrors:
+        """Feed the mapper with interleaved code words. Returns the block that decodes them."""
+        self._source = Reorder(np.argsort(run.places), BYTE)
+        self.connect(CodeWords(run, self._payload_seed), self._source, self._mapper)
+        decoder = PacketErrors(run, self._payload_seed, enough, fewest)
+        demapper = qam_demapper(self._design, soft=run.code is not None)
+        self.connect(self._receiver, demapper, Reorder(run.places, decoder.kind), decoder)
+        return decoder
+
+    def attach_counter(self, counter: Any) -> None:
+        """Give ``counter`` the mapper's bits on port 0, and those decided on port 1."""
+        self.connect(self._receiver, qam_demapper(self._design), (counter, 1))
+        self.connect(self._source, (counter, 0))
 
     def attach_meters(self) -> list[ErrorMeter | PowerMeter]:
         """Add and return meters for the sum MSE, the source's power and the relay's."""

@@ -11,6 +11,7 @@ from .comparison import Contender
 from .figures import COLOURS, MARKERS, new_figure
 
 _TRACES = {"mse": "Weighted sum MSE", "rate": "Sum rate (bits)", "ber": "BER (Gaussian estimate)"}
+_TRACES |= {"goodput": "Goodput with no margin left (bits)"}
 
 
 def design_figure(design: Design, contenders: list[Contender]) -> Any:
@@ -38,8 +39,12 @@ def design_figure(design: Design, contenders: list[Contender]) -> Any:
     relay.set(xlabel="Subcarrier", ylabel="Relay filter's singular values (dB)")
     trace.plot(np.arange(1, len(design.trace) + 1), design.trace, ".-", color=COLOURS[0])
     trace.set(xlabel="Iteration", ylabel=_TRACES[design.objective])
-    if contenders:
+    trace.xaxis.get_major_locator().set_params(integer=True)
+    if goodputs := {x.name: x.goodput for x in contenders if x.goodput is not None}:
+        _bars(panels[0, 2], goodputs, "Greatest goodput (bits)", (COLOURS[0], COLOURS[2]))
+    elif contenders:
         _bars(panels[0, 2], {x.name: x.sum_mse for x in contenders}, "Least sum MSE")
+    if contenders:
         _bars(panels[1, 2], {x.name: x.sum_rate for x in contenders}, "Greatest sum rate (bits)")
     return figure
 
@@ -84,8 +89,10 @@ def _per_subcarrier(axes: Any, design: Design, values: Array, label: str) -> Non
     axes.xaxis.get_major_locator().set_params(integer=True)
 
 
-def _bars(axes: Any, values: dict[str, float], label: str) -> None:
-    bars = axes.barh(list(values), list(values.values()), 0.6, color=[*COLOURS[:3], COLOURS[-1]])
+def _bars(
+    axes: Any, values: dict[str, float], label: str, colours: Any = (*COLOURS[:3], COLOURS[-1])
+) -> None:
+    bars = axes.barh(list(values), list(values.values()), 0.6, color=colours)
     axes.bar_label(bars, fmt="%.4g", padding=3)
-    axes.set(xlabel=label, xlim=(0, 1.2 * max(values.values())))
+    axes.set(xlabel=label, xlim=(0, 1.2 * max(values.values()) or 1))
     axes.invert_yaxis()

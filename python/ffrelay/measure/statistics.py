@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, ndtri, stdtrit
 
 from ..model.checks import Array
 
 _TAIL = 0.025
 _RESAMPLES = 1999
+_LONG_BURST = 20  # bit errors; the mean at a useful SNR is from 4 to 12
 
 
 class Mean(NamedTuple):
@@ -20,7 +21,7 @@ class Mean(NamedTuple):
 
 
 class Count(NamedTuple):
-    """Bit errors on one channel, counted OFDM symbol by OFDM symbol."""
+    """Bit errors on one channel, counted OFDM symbol by OFDM symbol, or packet by packet."""
 
     bits_per_symbol: int
     symbols: int
@@ -56,6 +57,25 @@ class Count(NamedTuple):
         return max(1, spread / (self.errors * (1 - self.errors / self.bits)))
 
 
+class BurstCount(Count):
+    """A `Count` over packets after decoding, which leaves its errors in bursts."""
+
+    @property
+    def clustering(self) -> float:
+        """The packets' own spread, widened where they or the bursts are too few to show it.
+
+        One long burst that was not seen joins them, as in Fay and Feuer's interval. Few packets
+        get Student's factor, as in Korn and Graubard's.
+        """
+        packets, errors = self.symbols, self.errors
+        spread = float(self.squares)
+        if packets > 1:
+            student = stdtrit(packets - 1, _TAIL) / ndtri(_TAIL)
+            spread = min(spread, (spread * packets - errors**2) / (packets - 1) * student**2)
+        share = max(1 - errors / self.bits, 0.5)
+        return max(1, (spread + _LONG_BURST**2) / (errors + _LONG_BURST) / share)
+
+
 def binomial_interval(errors: float, trials: float) -> tuple[float, float]:
     """The Clopper-Pearson interval. With no errors it runs from 0 to about 3.7 / trials."""
     low = betaincinv(errors, trials - errors + 1, _TAIL) if errors > 0 else 0
@@ -69,12 +89,13 @@ def channel_mean(values: Array) -> Mean:
     return _mean(values, 10, np.inf, float(values.std()) / np.sqrt(len(values)) / 4)
 
 
-def mean_ber(values: Array, resolution: float = 0) -> Mean:
-    """The mean over channels of a BER. ``resolution`` is the least mean that could be seen.
+def mean_ber(values: Array, resolution: float = 0, top: float = 0.5) -> Mean:
+    """The mean over channels of a BER, or with a ``top`` of 1 of a packet error rate.
 
-    A few bad channels dominate it, and Student's interval then covers as little as half the time.
+    ``resolution`` is the least mean that could be seen. A few bad channels dominate it,
+    and Student's interval then covers as little as half the time.
     """
-    return _mean(values, 5, 0.5, resolution)
+    return _mean(values, 5, top, resolution)
 
 
 def effective_channels(values: Array) -> float | None:
@@ -104,7 +125,7 @@ def _mean(values: Array, fewest: int, top: float, least_error: float) -> Mean:
     return Mean(mean, min(float(low), mean), max(float(high), mean))
 
 
-def measured_ber(counts: list[Count]) -> Mean:
+def measured_ber(counts: list[Count], top: float = 0.5) -> Mean:
     """The mean BER over channels, each with the same weight however many bits it took.
 
     The interval spans both the variation between channels and the sampling error of the counts.
@@ -120,7 +141,29 @@ def measured_ber(counts: list[Count]) -> Mean:
     variance = sum(count.ber * count.clustering / count.counted_bits for count in counts)
     bits = mean * len(counts) ** 2 / variance
     low, high = binomial_interval(mean * bits, bits)
-    _, between_low, between_high = mean_ber(rates, 1 / sum(c.bits for c in counts))
+    _, between_low, between_high = mean_ber(rates, 1 / sum(c.bits for c in counts), top)
     if between_low is None or between_high is None:
         return Mean(mean, low, high)
     return Mean(mean, min(low, between_low), max(high, between_high))
+
+
+def measured_loss(counts: list[Count], lost: list[int]) -> tuple[Mean, Array]:
+    """The mean packet error rate over channels, as `measured_ber` gives it; and each channel's."""
+    packets = [
+        Count(1, count.symbols, errors, errors, min(count.last, 1))
+        for count, errors in zip(counts, lost, strict=True)
+    ]
+    return measured_ber(packets, top=1), np.array([each.ber for each in packets])
+
+
+def measured_goodput(delivered: Array, sent: float, loss: Mean) -> Mean:
+    """The mean over channels of the bits ``delivered``, where the mean ``sent`` suffers ``loss``.
+
+    The interval is never narrower than that of the loss allows.
+    """
+    mean, rate = float(delivered.mean()), loss.value or 0
+    low, high = mean - sent * ((loss.high or 0) - rate), mean + sent * (rate - (loss.low or 0))
+    _, between_low, between_high = channel_mean(delivered)
+    if between_low is not None and between_high is not None:
+        low, high = min(low, between_low), max(high, between_high)
+    return Mean(mean, max(low, 0.0), high)

@@ -14,8 +14,11 @@ _PHRASES = {
     "estimate_error_db": "error {:g} dB",
     "target_ber": "target {:g}",
     "iterations": "{} iterations",
+    "code": "rate {}",
+    "margin_db": "margin {:g} dB",
 }
 _ABSENT = {"estimate_error_db": "perfect knowledge", "iterations": "converged"}
+_OBJECTIVES = {"mse": "MSE", "ber": "BER", "rate": "rate", "goodput": "goodput"}
 
 
 class Curve(NamedTuple):
@@ -75,12 +78,14 @@ def _name(row: Row, x: str, varying: list[str]) -> str:
     method = {"method": "Design", "objective": row["method"]}.get(x)
     method = method or method_name(row["method"], row["objective"])
     if "objective" in varying and "Algorithm" not in method:
-        method += " for " + {"mse": "MSE", "ber": "BER", "rate": "rate"}[row["objective"]]
+        method += " for " + _OBJECTIVES[row["objective"]]
     parts = [method]
     for key in varying:
         if key not in ("method", "objective") and row[key] is not None:
             phrase = _PHRASES.get(key, "{}").format(row[key])
             parts.append(phrase.upper() if key == "modulation" else phrase)
-    if row[x] is None and row["method"] != YARDSTICK:
+    if "code" in (*varying, x) and row["code"] is None and row["method"] != YARDSTICK:
+        parts.append("best code" if row["objective"] == "goodput" else "uncoded")
+    if row[x] is None and row["method"] != YARDSTICK and x != "code":
         parts.append(_ABSENT.get(x, f"no {x}"))
     return ", ".join("AF" if part == "1 taps" else part for part in parts)

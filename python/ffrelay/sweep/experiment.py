@@ -1,7 +1,7 @@
 """What a sweep computes."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import MISSING, asdict, dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,11 @@ _SR, _RD, _ESTIMATE, _NOISE = range(4)
 
 
 class Point(NamedTuple):
-    """One row of the results. None is for a setting that is off or does not apply."""
+    """One row of the results. None is for a setting that is off or does not apply.
+
+    Here and in `Settings`, a field with a default came after version 1. It is left out of an
+    experiment's identity while it has that default, so that older folders resume.
+    """
 
     source_power_db: float
     relay_power_db: float
@@ -30,6 +34,13 @@ class Point(NamedTuple):
     estimate_error_db: float | None
     target_ber: float | None
     iterations: int | None
+    code: str | None = None
+    margin_db: float | None = None
+
+    @property
+    def coded(self) -> bool:
+        """Whether its designs have a code."""
+        return self.code is not None or self.objective == "goodput"
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,7 @@ class Settings:
     measure: bool
     errors: int
     bits: int
+    packet_bytes: int | None = None  # None counts no packets
 
     def link(self, point: Point, sr: Array, rd: Array) -> Link:
         """The link at ``point`` on these channels."""
@@ -117,9 +129,14 @@ class Experiment:
             channel = {"shapes": [x.shape for x in hops], "sha256": digest.hexdigest()}
         else:
             channel = asdict(self.channel)
+        defaults = {field.name: field.default for field in fields(Settings)}
         return {
-            "settings": asdict(self.settings),
+            "settings": _without(defaults, asdict(self.settings)),
             "realisations": self.realisations,
             "channel": channel,
-            "points": [point._asdict() for point in self.points],
+            "points": [_without(Point._field_defaults, point._asdict()) for point in self.points],
         }
+
+
+def _without(defaults: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if defaults.get(key, MISSING) != value}

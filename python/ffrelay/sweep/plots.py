@@ -2,13 +2,13 @@
 
 import textwrap
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..measure.figures import new_figure, save_figure
 from .curves import Curve, curves
-from .experiment import PlotSpec
+from .experiment import PlotSpec, Point
 from .table import Row
 
 _AXIS_LABELS = {
@@ -18,18 +18,33 @@ _AXIS_LABELS = {
     "estimate_error_db": "Channel estimate error (dB)",
     "iterations": "Iterations",
     "target_ber": "Target BER",
+    "margin_db": "Margin (dB)",
+    "code": "Code rate",
     "sr_snr_db": "First hop's SNR per sample (dB)",
     "rd_snr_db": "Second hop's SNR per sample (dB)",
     "sr_ebn0_db": "First hop's $E_b/N_0$ (dB)",
     "rd_ebn0_db": "Second hop's $E_b/N_0$ (dB)",
 }
-_METRICS = {
-    "mse": ("sum_mse", "Sum MSE"),
-    "rate": ("sum_rate", "Sum rate (bits per OFDM symbol)"),
-    "ber": ("predicted_ber", "BER"),
-    "bits_per_symbol": ("bits_per_symbol", "Bits per OFDM symbol"),
-}
 _MOST_NAMED = 40  # curves in a legend
+
+
+class _Metric(NamedTuple):
+    """An axis's label, and the columns that it shows."""
+
+    label: str
+    predicted: str
+    measured: str = ""
+    logarithmic: bool = False
+
+
+_METRICS = {
+    "mse": _Metric("Sum MSE", "sum_mse"),
+    "rate": _Metric("Sum rate (bits per OFDM symbol)", "sum_rate"),
+    "ber": _Metric("BER", "predicted_ber", "ber", logarithmic=True),
+    "bits_per_symbol": _Metric("Bits per OFDM symbol", "bits_per_symbol"),
+    "per": _Metric("Packet error rate", "predicted_per", "per", logarithmic=True),
+    "goodput": _Metric("Goodput (bits per OFDM symbol)", "predicted_goodput", "goodput"),
+}
 
 
 def draw(rows: list[Row], spec: PlotSpec, folder: Path) -> list[Path]:
@@ -45,7 +60,12 @@ def draw(rows: list[Row], spec: PlotSpec, folder: Path) -> list[Path]:
 
 def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
     """One metric against ``spec.x``, with a curve for each combination of the other settings."""
-    column, label = _METRICS[metric]
+    shown, measured = _METRICS[metric], any(row["bits"] for row in rows)
+    if metric == "ber" and any(map(_coded, rows)):
+        # The prediction is of the bits before decoding, so it must not share an axis with the rest.
+        shown = shown._replace(label=f"BER {'after' if measured else 'before'} decoding")
+        blank = dict.fromkeys(("predicted_ber", "predicted_ber_low", "predicted_ber_high"))
+        rows = [row | blank if measured and _coded(row) else row for row in rows]
     lines = curves(rows, spec.x)
     names = [textwrap.fill(curve.name, 75) for curve in lines[:_MOST_NAMED]]
     columns = 2 if max(map(len, names), default=0) < 36 else 1
@@ -55,26 +75,37 @@ def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
     categories = all(isinstance(row[spec.x], str) for row in rows)
     if categories:
         lines = _side_by_side(axes, lines, spec.x)
-    handles = [_draw_curve(axes, curve, spec.x, column) for curve in lines]
+    handles = [_draw_curve(axes, curve, spec.x, shown) for curve in lines]
+    if metric == "goodput":
+        for curve in lines:
+            _draw_ceiling(axes, curve, spec.x)
+        axes.set_ylim(bottom=0)
 
-    axes.set(xlabel=_AXIS_LABELS.get(spec.x, spec.x.capitalize()), ylabel=label)
+    axes.set(xlabel=_AXIS_LABELS.get(spec.x, spec.x.capitalize()), ylabel=shown.label)
     if spec.x in ("iterations", "target_ber"):
         axes.set_xscale("log")
     if spec.x == "relay_taps":
         axes.xaxis.get_major_locator().set_params(integer=True)
-    if metric == "ber":
-        _log_scale(axes, rows)
+    if shown.logarithmic:
+        _log_scale(axes, rows, shown)
     axes.set_title(textwrap.fill(spec.title, 64, max_lines=3), parse_math=False)
 
     count = rows[0]["realisations"]
     key = f"95% intervals over {count} channels" if count > 1 else "One channel"
-    if metric == "ber" and any(row["bits"] for row in rows):
-        key += f"; {'dashes' if categories else 'lines'} predicted, marks measured"
-        if any(row["bits"] and not row["ber"] for row in rows):
+    if shown.measured and measured:
+        if any(row[shown.predicted] is not None for row in rows):
+            key += f"; {'dashes' if categories else 'lines'} predicted, marks measured"
+        if any(row["bits"] and row[shown.measured] is None for row in rows):
             key += "\nArrows are upper bounds, where too few errors were seen"
+    if metric == "goodput":
+        key += f"\nFaint {'dashes' if categories else 'lines'} are the same designs' sum rates"
     below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "frameon": False}
     axes.legend(handles[:_MOST_NAMED], names, title=key, ncol=columns, handlelength=3, **below)
     return figure
+
+
+def _coded(row: Row) -> bool:
+    return Point(*(row[key] for key in Point._fields)).coded
 
 
 def _side_by_side(axes: Any, lines: list[Curve], x: str) -> list[Curve]:
@@ -88,26 +119,39 @@ def _side_by_side(axes: Any, lines: list[Curve], x: str) -> list[Curve]:
     ]
 
 
-def _draw_curve(axes: Any, curve: Curve, x: str, column: str) -> Any:
+def _draw_curve(axes: Any, curve: Curve, x: str, metric: _Metric) -> Any:
     """Draw it, and return its handle for the legend."""
     _, rows, style = curve
-    measured = column == "predicted_ber" and any(row["bits"] for row in rows)
+    column, measured = metric.predicted, metric.measured * any(row["bits"] for row in rows)
+    unpredicted = all(row[column] is None for row in rows)
     if rows[0][x] is None:  # it does not depend on x, so a band shows its interval
-        level = np.nan if rows[0][column] is None else rows[0][column]
-        low, high = (rows[0][("ber" if measured else column) + end] for end in ("_low", "_high"))
+        level = np.array(rows[0][measured if measured and unpredicted else column], float)
+        low, high = (rows[0][(measured or column) + end] for end in ("_low", "_high"))
         if low and high:
             axes.axhspan(low, high, color=style["color"], alpha=0.1, lw=0)
-        return axes.axhline(level, color=style["color"], ls=style["ls"])
+        return axes.axhline(float(level), color=style["color"], ls=style["ls"])
     if measured:
         dashes = {"marker": "_", "ms": 12} if style["ls"] == "none" else {}
         axes.plot(*_series(rows, x, column)[:2], ls=style["ls"], color=style["color"], **dashes)
-        _error_bars(axes, rows, x, "ber", **style | {"ls": "none"})
+        _error_bars(axes, rows, x, measured, **style if unpredicted else style | {"ls": "none"})
         for row in rows:
-            if row["bits"] and row["ber"] is None:
-                axes.plot(row[x], row["ber_high"], marker=r"$\downarrow$", ms=9, c=style["color"])
+            if row["bits"] and row[measured] is None:
+                bound = row[f"{measured}_high"]
+                axes.plot(row[x], bound, marker=r"$\downarrow$", ms=9, c=style["color"])
     else:
         _error_bars(axes, rows, x, column, **style)
     return axes.plot([], [], **style)[0]
+
+
+def _draw_ceiling(axes: Any, curve: Curve, x: str) -> None:
+    """The sum rate, which no code can pass."""
+    _, rows, style = curve
+    faint = {"color": style["color"], "ls": style["ls"], "alpha": 0.35}
+    if rows[0][x] is None:
+        axes.axhline(rows[0]["sum_rate"], **faint)
+    else:
+        dashes = {"marker": "_", "ms": 12} if style["ls"] == "none" or len(rows) == 1 else {}
+        axes.plot(*_series(rows, x, "sum_rate")[:2], **faint, **dashes)
 
 
 def _series(curve: list[Row], x: str, column: str) -> tuple[list[Any], Any, Any, Any]:
@@ -125,13 +169,14 @@ def _error_bars(axes: Any, curve: list[Row], x: str, column: str, **style: Any) 
         axes.errorbar(places, y, np.maximum(bars, 0), capsize=2, elinewidth=0.8, **style)
 
 
-def _log_scale(axes: Any, rows: list[Row]) -> None:
+def _log_scale(axes: Any, rows: list[Row], metric: _Metric) -> None:
     """Show every estimate, but do not follow a prediction or a lower bound down to nothing."""
-    keys = ("predicted_ber", "predicted_ber_high", "ber", "ber_high")
+    predicted, measured = metric.predicted, metric.measured
+    keys = (predicted, f"{predicted}_high", measured, f"{measured}_high")
     values = [row[key] for row in rows for key in keys if row[key]] or [1e-12, 1]
-    for key in ("predicted_ber", "ber"):
+    for key in (predicted, measured):
         values += [max(row[f"{key}_low"], row[key] / 10) for row in rows if row[f"{key}_low"]]
-    seen = [row["ber"] or row["ber_high"] for row in rows if row["bits"]]
+    seen = [row[measured] or row[f"{measured}_high"] for row in rows if row["bits"]]
     bottom = max(min(values), min(seen) / 100 if seen else min(1e-12, max(values) / 100), 1e-300)
     axes.set_ylim(bottom / 1.3, max(values) * 1.3)
     axes.set_yscale("log")

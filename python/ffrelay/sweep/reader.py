@@ -3,6 +3,7 @@
 import itertools
 import math
 import tomllib
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,24 +16,27 @@ from ..files.channels import Channels
 from ..files.text import read_text
 from ..model import checks
 from ..model.checks import InputError, whole_number
-from ..model.design import METHODS, OBJECTIVES, ber_target
+from ..model.coding import CODES, PACKET_BYTES, packet_size
+from ..model.design import METHODS, OBJECTIVES, ber_target, margin
 from ..model.fading import Antennas, Fading, antenna_counts
 from ..model.link import Link
 from ..model.modulation import modulation_name
 from ..optimize import sdp
 from ..optimize.api import check_choices
+from ..optimize.goodput import MARGIN_DB
 from .experiment import YARDSTICK, Experiment, PlotSpec, Point, Settings
 from .sections import Check, Section, decibels, flag, text
 from .sources import read_source
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 2**20
 MAX_POINTS = 10**4
 MAX_TRIALS = 10**7  # points x realisations
 
 METRICS = ("mse", "rate", "ber", "bits_per_symbol")
+PACKET_METRICS = ("per", "goodput")
 X_AXES = ("relay_power_db", "source_power_db", "relay_taps", "estimate_error_db", "iterations")
-_OTHER_X_AXES = ("target_ber", "antennas", "modulation", "method", "objective")
+_OTHER_X_AXES = ("target_ber", "margin_db", "antennas", "modulation", "code", "method", "objective")
 _DERIVED_X_AXES = ("sr_snr_db", "rd_snr_db", "sr_ebn0_db", "rd_ebn0_db")
 
 
@@ -64,7 +68,9 @@ def read_experiment(path: PathLike) -> Experiment:
                 f"{len(points)} points x {realisations} realisations is beyond the limit of "
                 f"{MAX_POINTS} points and {MAX_TRIALS} in all"
             )
-        plot = _plot(top, points)
+        if settings.packet_bytes is None and any(point.coded for point in points):
+            settings = replace(settings, packet_bytes=PACKET_BYTES)
+        plot = _plot(top, points, packets=settings.packet_bytes is not None)
         experiment = Experiment(settings, points, realisations, channel, plot, source, notes)
         for section, grid in grids:
             with section.at():
@@ -75,7 +81,7 @@ def read_experiment(path: PathLike) -> Experiment:
 def _settings(top: Section, channel: Fading | Channels) -> Settings:
     link, measure = top.section("link"), top.section("measure")
     link.allow(("subcarriers", "streams", "unused", "relay_noise", "destination_noise"))
-    measure.allow(("enabled", "errors", "bits"))
+    measure.allow(("enabled", "errors", "bits", "packet_bytes"))
     sounded = channel.settings if isinstance(channel, Channels) else {}
     empty = tuple(n for n, unused in enumerate(sounded.get("unused", [])) if unused)
 
@@ -100,6 +106,7 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
         measure=measure.get("enabled", flag, True),
         errors=measure.get("errors", partial(whole_number, low=2, high=10**15), 200),
         bits=measure.get("bits", partial(whole_number, high=10**15), 10**6),
+        packet_bytes=measure.get("packet_bytes", lambda _, value: packet_size(value)),
     )
 
 
@@ -120,27 +127,47 @@ def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
         "estimate_error_db": (lambda k, x: None if x == -math.inf else decibels(k, x), None),
         "target_ber": (lambda _, value: ber_target(value), None),
         "iterations": (partial(whole_number, high=10**6), None),
+        "code": (_code, None),
+        "margin_db": (lambda _, value: margin(value), MARGIN_DB),
     }
     section.allow(axes)
     values = {key: section.each(key, *axis) for key, axis in axes.items()}
     if isinstance(channel, Channels) and values["antennas"] != [antennas]:
         with section.at("antennas"):
             raise InputError(f"the channel file fixes the antennas at {antennas}")
+    if "margin_db" in section and "goodput" not in values["objective"]:
+        with section.at("margin_db"):
+            raise InputError("margin_db applies to objective goodput")
+    if "target_ber" in section and values["objective"] == ["goodput"]:
+        with section.at("target_ber"):
+            raise InputError("objective goodput chooses its own loading: give no target_ber")
     with section.at():
         if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
             raise InputError(f"{count} points is beyond the limit of {MAX_POINTS}")
         return [_applicable(Point(*choice)) for choice in itertools.product(*values.values())]
 
 
+def _code(name: str, value: Any) -> str | None:
+    return None if checks.one_of(name, value, (*CODES, "none")) == "none" else value
+
+
 def _applicable(point: Point) -> Point:
     """Blank the settings that have no effect at this point, so that it is computed once."""
+    if point.objective != "goodput":
+        point = point._replace(margin_db=None)
     if point.method != YARDSTICK:
         check_choices(point.objective, point.method)
+        if point.objective == "goodput":
+            return point._replace(modulation=None, target_ber=None)
         loaded = point.target_ber is not None and point.objective != "ber"
         return point._replace(modulation=None) if loaded else point
-    if point.objective == "ber":
-        raise InputError(f"method {YARDSTICK} has objectives mse and rate: ber needs method joint")
-    return point._replace(relay_taps=None, estimate_error_db=None, target_ber=None, iterations=None)
+    if point.objective not in ("mse", "rate"):
+        raise InputError(
+            f"method {YARDSTICK} has objectives mse and rate: {point.objective} needs method joint"
+        )
+    return point._replace(
+        relay_taps=None, estimate_error_db=None, target_ber=None, iterations=None, code=None
+    )
 
 
 def _check_links(experiment: Experiment, points: list[Point]) -> None:
@@ -162,7 +189,7 @@ def _check_links(experiment: Experiment, points: list[Point]) -> None:
             sdp.check_size(link.relay_taps * link.relay_inputs * link.relay_outputs)
 
 
-def _plot(top: Section, points: tuple[Point, ...]) -> PlotSpec:
+def _plot(top: Section, points: tuple[Point, ...], packets: bool) -> PlotSpec:
     section = top.section("plot")
     section.allow(("x", "y"))
 
@@ -176,7 +203,10 @@ def _plot(top: Section, points: tuple[Point, ...]) -> PlotSpec:
         with section.at("x"):
             raise InputError(f"no point has a value of {x}")
     loaded = any(point.target_ber for point in points)
-    y = section.each("y", partial(checks.one_of, choices=METRICS))
-    return PlotSpec(
-        top.get("title", text, ""), x, tuple(y) if "y" in section else METRICS[: 3 + loaded]
-    )
+    y = METRICS[: 3 + loaded] + PACKET_METRICS * packets
+    if "y" in section:
+        y = tuple(section.each("y", partial(checks.one_of, choices=METRICS + PACKET_METRICS)))
+    if not packets and set(y) & set(PACKET_METRICS):
+        with section.at("y"):
+            raise InputError("per and goodput need a code, or packet_bytes in [measure]")
+    return PlotSpec(top.get("title", text, ""), x, y)

@@ -25,8 +25,9 @@ def run_sweep(
     """Compute the trials that ``folder`` lacks, then write its table and plots."""
     with Store(folder, experiment) as store:
         _complete(store, experiment, jobs, scheduler, say)
+        channels, packets = range(experiment.realisations), bool(experiment.settings.packet_bytes)
         rows = [
-            summarise(point, [store.records[number, k] for k in range(experiment.realisations)])
+            summarise(point, [store.records[number, k] for k in channels], packets)
             for number, point in enumerate(experiment.points)
         ]
         with atomic_write(folder / TABLE) as file:

@@ -19,7 +19,7 @@ from ..model.checks import InputError
 from .experiment import Experiment
 from .trial import Record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, JOURNAL, TABLE = "experiment.json", "trials.jsonl", "results.csv"
 
 _SYNC_SECONDS = 5

@@ -2,68 +2,104 @@
 
 import csv
 import io
+from collections.abc import Callable, Sized
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..measure.statistics import (
+    BurstCount,
     Count,
     Mean,
     channel_mean,
     effective_channels,
     mean_ber,
     measured_ber,
+    measured_goodput,
+    measured_loss,
 )
+from ..model.checks import Array
 from .experiment import YARDSTICK, Point
 from .trial import Record
 
 Row = dict[str, Any]
 
 
-def summarise(point: Point, records: list[Record]) -> Row:
+def summarise(point: Point, records: list[Record], packets: bool = False) -> Row:
     """Average a point's trials, given in the order of their realisations."""
-
-    def values(key: str) -> Any:
-        return np.array([record[key] for record in records if key in record], float)
+    values = partial(_values, records)
 
     def mean(key: str) -> float | None:
         return float(values(key).mean()) if len(values(key)) else None
 
-    def columns(name: str, estimate: Mean) -> Row:
-        return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
-
     row: Row = point._asdict() | {"antennas": "x".join(map(str, point.antennas))}
     row |= {"realisations": len(records), "loaded_realisations": len(values("ber"))}
-    bits = float(values("bits_per_symbol").mean())
+    bits = mean("payload_bits" if point.coded else "bits_per_symbol") or 0
     for hop, snr in zip(("sr", "rd"), values("snr").mean(axis=0), strict=True):
         row[f"{hop}_snr_db"] = 10 * np.log10(snr)
         # The yardstick's own prefixes are not modelled, so it has no energy per bit.
         known = bits > 0 and point.method != YARDSTICK
         samples = records[0]["symbol_length"]
         row[f"{hop}_ebn0_db"] = 10 * np.log10(snr * samples / bits) if known else None
-    for key, name, average in (
-        ("mse", "sum_mse", channel_mean),
-        ("rate", "sum_rate", channel_mean),
-        ("bits_per_symbol", "bits_per_symbol", channel_mean),
-        ("ber", "predicted_ber", mean_ber),
-    ):
-        row |= columns(name, average(values(key)) if len(values(key)) else Mean(None))
-    counts = [Count(*record["count"]) for record in records if "count" in record]
-    row |= columns("ber", measured_ber(counts) if counts else Mean(None))
-    return row | {
+    row |= _columns("sum_mse", channel_mean, values("mse"))
+    row |= _columns("sum_rate", channel_mean, values("rate"))
+    row |= _columns("bits_per_symbol", channel_mean, values("bits_per_symbol"))
+    row |= _columns("predicted_ber", mean_ber, values("ber"))
+    kind = BurstCount if point.coded else Count
+    counts = [kind(*record["count"]) for record in records if "count" in record]
+    row |= _columns("ber", measured_ber, counts)
+    row |= {
         "bits": sum(count.bits for count in counts) if counts else None,
         "errors": sum(count.errors for count in counts) if counts else None,
-        "effective_realisations": effective_channels(values("ber")),
+        "effective_realisations": effective_channels(values("per" if point.coded else "ber")),
         "relay_power_used": mean("relay_power_used"),
         "converged": mean("converged"),
     }
+    return row | _packet_columns(records, counts) if packets else row
+
+
+def _packet_columns(records: list[Record], counts: list[Count]) -> Row:
+    """A channel that carries nothing has no packet error rate, and a goodput of zero."""
+    sent, lost = _values(records, "payload_bits"), [x["lost"] for x in records if "lost" in x]
+    loss = goodput = Mean(None)
+    if counts:
+        loss, rates = measured_loss(counts, lost)
+        delivered = sent.copy()
+        delivered[sent > 0] *= 1 - rates
+        goodput = measured_goodput(delivered, float(sent.mean()), loss)
+    return {
+        **_columns("predicted_per", partial(mean_ber, top=1), _values(records, "per")),
+        **_named("per", loss),
+        **_columns("predicted_goodput", channel_mean, _values(records, "goodput")),
+        **_named("goodput", goodput),
+        "packets": sum(count.symbols for count in counts) if counts else None,
+        "packet_errors": sum(lost) if counts else None,
+    }
+
+
+def _values(records: list[Record], key: str) -> Array:
+    return np.array([record[key] for record in records if key in record], float)
+
+
+def _columns(name: str, average: Callable[[Any], Mean], values: Sized) -> Row:
+    return _named(name, average(values) if len(values) else Mean(None))
+
+
+def _named(name: str, estimate: Mean) -> Row:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
 
 
 def as_csv(rows: list[Row]) -> bytes:
-    """The table, to six digits. It holds no text of the user's."""
+    """The table, to six digits. It holds no text of the user's.
+
+    A setting that came after version 1 has a column only if some point uses it.
+    """
+    idle = [k for k, off in Point._field_defaults.items() if all(row[k] == off for row in rows)]
+    keys = [key for key in rows[0] if key not in idle]
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(rows[0])
+    writer.writerow(keys)
     for row in rows:
-        writer.writerow(f"{x:.6g}" if isinstance(x, float) else x for x in row.values())
+        writer.writerow(f"{x:.6g}" if isinstance(x, float) else x for x in map(row.get, keys))
     return output.getvalue().encode()

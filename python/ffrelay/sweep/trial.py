@@ -4,6 +4,7 @@ import time
 from typing import Any, NamedTuple
 
 from .._version import __version__
+from ..measure.delivery import payload_bits, predict_delivery
 from ..model import metrics
 from ..model.ber import awgn_ber
 from ..model.checks import Array
@@ -73,10 +74,13 @@ def _fir(trial: Trial, link: Link) -> Record:
             point.method,
             modulation=point.modulation or "qpsk",
             target_ber=point.target_ber,
+            code=point.code,
+            margin_db=point.margin_db,
             max_iterations=point.iterations,
         )
     except NothingToLoad:
-        return {"rate": 0.0, "bits_per_symbol": 0}
+        nothing = {"payload_bits": 0.0, "goodput": 0.0} if settings.packet_bytes else {}
+        return {"rate": 0.0, "bits_per_symbol": 0, **nothing}
     predicted = predict(result, link)
     record = {
         "mse": predicted.sum_mse,
@@ -86,10 +90,15 @@ def _fir(trial: Trial, link: Link) -> Record:
         "relay_power_used": predicted.relay_power,
         "converged": result.converged,
     }
+    if size := settings.packet_bytes:
+        lost, goodput = predict_delivery(result, size, link)
+        record |= {"payload_bits": payload_bits(result, size), "per": lost, "goodput": goodput}
     if not settings.measure:
         return record
-    from ..measure.ber import count_errors  # predicting alone needs no GNU Radio
+    from ..measure.ber import count_errors, count_packets  # predicting needs no GNU Radio
 
-    seed = settings.noise_seed(trial.realisation)
-    count = count_errors(result, link, settings.errors, settings.bits, seed, predicted.ber)
-    return record | {"count": list(count)}
+    run = (result, link, settings.errors, settings.bits, settings.noise_seed(trial.realisation))
+    if not size:
+        return record | {"count": list(count_errors(*run, predicted.ber))}
+    count, lost = count_packets(*run, size, record["per"])
+    return record | {"count": list(count), "lost": lost}
