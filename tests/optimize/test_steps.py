@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+import ffrelay
 from ffrelay.model import metrics
 from ffrelay.optimize.allocation import mse_amplitudes, water_filling
 from ffrelay.optimize.costs import BerCost, MseCost, RateCost
@@ -9,8 +10,10 @@ from ffrelay.optimize.descent import Descent
 from ffrelay.optimize.landscape import Landscape
 from ffrelay.optimize.relay_step import relay_problem, solve_exactly
 from ffrelay.optimize.sdp import SdpStep
+from ffrelay.optimize.terms import KNOBS, TIMING
 from ffrelay.optimize.yardstick import ofdm_relay_rate
 from support import gaussian, paper_link, random_design, random_link
+from wider import wider_link
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -73,6 +76,30 @@ def test_the_landscape_has_the_models_values_and_the_true_gradient(seed):
     for cost in (mse, RateCost(), BerCost(2, mixed=False), BerCost(6, mixed=True)):
         change = (landscape(cost, point + nudge)[0] - landscape(cost, point - nudge)[0]) / 2
         assert change[0] == pytest.approx((landscape(cost, point)[1] * nudge).sum(), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_wider_landscape_has_the_models_values_and_the_true_gradient(seed):
+    link, rng = wider_link(seed), np.random.default_rng(seed)
+    landscape, starts = Landscape(link), [random_design(link, k) for k in range(3)]
+    timings = rng.choice(link.timings, 3)
+    points = np.array(
+        [landscape.point(x.relay, x.precoders, t) for x, t in zip(starts, timings, strict=True)]
+    )
+    mse = MseCost(np.ones((link.streams, 1, len(link.used))))
+    designs = [ffrelay.Design(link, *landscape.filters(x), timing=landscape.timing(x)) for x in points]
+    assert [design.timing for design in designs] == timings.tolist()
+    for cost, name in ((mse, "sum_mse"), (RateCost(), "sum_rate")):
+        values = [getattr(design, name) for design in designs]
+        np.testing.assert_allclose(cost.natural(landscape(cost, points)[0]), values, rtol=1e-8)
+    # The knobs move alone too, since the many filter coefficients would drown them.
+    nudge = 1e-6 * rng.standard_normal(points.shape)
+    nudge[:, TIMING - KNOBS] *= not link.extensions
+    for step in (nudge, nudge * (np.arange(-points.shape[1], 0) >= -KNOBS)):
+        for cost in (mse, RateCost(), BerCost(4, mixed=False)):
+            change = (landscape(cost, points + step)[0] - landscape(cost, points - step)[0]) / 2
+            slope = (landscape(cost, points)[1] * step).sum(axis=1)
+            np.testing.assert_allclose(change, slope, rtol=1e-4, atol=1e-13)
 
 
 @pytest.mark.parametrize("power", [2, 50])

@@ -37,6 +37,17 @@ def adjoint(a: Array) -> Array:
     return a.conj().swapaxes(0, 1)
 
 
+def along(a: Array, matrix: Array) -> Array:
+    """Apply ``matrix`` to the last axis, in one BLAS call."""
+    return (a.reshape(-1, len(matrix)) @ matrix).reshape(*a.shape[:-1], -1)
+
+
+def inner(a: Array, b: Array) -> Array:
+    """Re sum_n tr(A_n^H B_n) for each start."""
+    left, right = (np.ascontiguousarray(x).view(float) for x in (a, b))
+    return np.einsum("ijsn,ijsn->s", left, right)
+
+
 def diagonal(a: Array) -> Array:
     """A writable view of the diagonal, shape (row, ...)."""
     return np.einsum("ii...->i...", a)

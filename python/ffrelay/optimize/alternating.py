@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model import metrics
-from ..model.checks import Array
+from ..model.checks import Array, InputError
 from ..model.link import Link
 from .allocation import mse_amplitudes, water_filling
 from .progress import note
@@ -29,6 +29,11 @@ def alternate(
     Steps 3 and 4 ignore the relay's budget, so the objective is not monotone. Each iterate is
     scored after scaling it onto both budgets, and the best one is returned.
     """
+    if link.extensions:
+        raise InputError(
+            f"Algorithms 1 and 2 are derived for the paper's model, and this link has "
+            f"{' and '.join(link.extensions)}: use method joint"
+        )
     used = ~link.unused[:, None]
     theta = (np.ones(link.streams) if weights is None else weights) * used
     order = weight_order(theta)
@@ -89,5 +94,5 @@ def _first_transceiver(link: Link, amplitudes: Array) -> tuple[Array, Array]:
     if all(np.linalg.svd(corner)[1][-1] > 1e-3 * np.abs(hop).max() for corner, hop in corners):
         precoders = np.eye(link.source_antennas, count) * amplitudes[:, None, :]
         return precoders, np.tile(np.eye(count, link.destination_antennas), (len(precoders), 1, 1))
-    relay, precoders = first_guesses(link, 1)[0]
+    relay, precoders, _ = first_guesses(link, 1)[0]
     return precoders, metrics.mmse_receiver(link, relay, precoders).equalizers

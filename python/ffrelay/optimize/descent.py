@@ -49,12 +49,22 @@ class Descent:
 
     def keep(self, count: int) -> None:
         """Drop all but the ``count`` best starts, and put the best first."""
-        rows = np.argsort(self.values, kind="stable")[:count]
+        self._take(np.argsort(self.values, kind="stable")[:count])
+
+    def _take(self, rows: Array) -> None:
         self.points, self.values = self.points[rows], self.values[rows]
         self._gradients = self._gradients[rows]
         self._length = self._length[rows]
         self.history = [values[rows] for values in self.history]
         self._curvature.keep(rows)
+
+    def branch(self, points: Array) -> None:
+        """Add starts that branch off from the first, and so share its history and curvature."""
+        old = len(self.points)
+        self._take(np.r_[:old, [0] * len(points)])
+        self.points[old:] = points
+        self.values = self.values.copy()
+        self.values[old:], self._gradients[old:] = self._evaluate(points)
 
     def _evaluate(self, points: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):

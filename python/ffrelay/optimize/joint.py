@@ -1,27 +1,28 @@
 """The joint search: gradient descent on the relay and the precoders together."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..model import metrics
-from ..model.checks import Array, InputError
+from ..model.checks import Array
 from ..model.design import Design
-from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.modulation import BITS
 from .costs import BerCost, Cost, MseCost, RateCost
 from .descent import Descent
 from .landscape import Landscape
 from .starts import first_guesses
-from .transceiver import Solution, separate_streams, spend_budgets, weight_order
+from .transceiver import Solution, fit_budgets, separate_streams, weight_order
 
 TOLERANCE = 3e-6
 MAX_ITERATIONS = 1000
 
 _STARTS = 12
 _ROUNDS = ((20, 4), (30, 1))  # steps to take, then starts to keep
+_RETIMINGS, _RETIMING_STEPS = 6, 20
 _START_ENTRIES = 2**18  # a large link gets fewer starts, to bound time and memory
 
 
@@ -38,33 +39,32 @@ def search(
 
     With a ``start``, that design both joins the search and competes with its result.
     """
-    if "a short prefix" in link.extensions:
-        raise InputError(f"a cyclic prefix of {link.cp_length} is too short for the search")
     landscape = Landscape(link)
     order = weight_order(weights)[:, None, :]
-    antennas = max(*link.sr.shape[1:], *link.rd.shape[1:])
-    count = np.clip(_START_ENTRIES // (len(link.used) * antennas**2), 3, _STARTS)
     points = [
-        landscape.point(relay, np.take_along_axis(precoders, order, 2))
-        for relay, precoders in first_guesses(link, int(count))
+        landscape.point(relay, np.take_along_axis(precoders, order, 2), timing)
+        for relay, precoders, timing in first_guesses(link, _start_count(link))
     ]
-    earlier = [] if start is None else [adopt(link, start)]
-    points += [_nudged(landscape.point(*pair)) for pair in earlier if all(map(np.any, pair))]
+    earlier = [] if start is None else [(*adopt(link, start), adopt_timing(link, start))]
+    points += [landscape.nudged(landscape.point(*x)) for x in earlier if all(map(np.any, x[:2]))]
 
     solutions = []
     for cost in _costs(objective, weights[link.used], BITS[modulation]):
         descent, converged = _race(landscape, cost, np.array(points), tolerance, max_iterations)
-        relay, precoders = landscape.filters(descent.points[0])
+        point, values = descent.points[0], np.concatenate(descent.history[1:])
+        (relay, precoders), timing = landscape.filters(point), landscape.timing(point)
+        separate = separate_streams(link, relay, precoders, timing)
         if objective == "ber":
-            precoders = _best_mixing(link, relay, precoders, modulation)
+            found = Design(link, relay, precoders, timing=timing, modulation=modulation)
+            precoders = _best_mixing(found, separate)
         else:
-            precoders = np.take_along_axis(separate_streams(link, relay, precoders), order, 2)
-        trace = list(map(float, cost.natural(np.concatenate(descent.history[1:]))))
-        solutions.append(Solution(relay, precoders, trace, converged))
-    solutions += [Solution(*pair, [], True) for pair in earlier]
+            precoders = np.take_along_axis(separate, order, 2)
+        trace = list(map(float, cost.natural(np.minimum.accumulate(values))))
+        solutions.append(Solution(relay, precoders, trace, converged, timing))
+    solutions += [Solution(relay, v, [], True, timing) for relay, v, timing in earlier]
 
     def loss(solution: Solution) -> float:
-        design = Design(link, solution.relay, solution.precoders, modulation=modulation)
+        design = Design(link, solution.relay, solution.precoders, timing=solution.timing, modulation=modulation)
         if objective == "ber":
             return design.predicted_ber
         return -design.sum_rate if objective == "rate" else float((weights * design.mse).sum())
@@ -84,36 +84,64 @@ def _costs(objective: str, weights: Array, bits: int) -> Iterator[Cost]:
             yield BerCost(bits, mixed=True)
 
 
+def _start_count(link: Link) -> int:
+    antennas = max(*link.sr.shape[1:], *link.rd.shape[1:])
+    overhang = sum(link.overhang(link.timings[0]))
+    entries = (len(link.used) + overhang**2) * antennas**2
+    return int(np.clip(_START_ENTRIES // entries, 3, _STARTS * (2 if overhang else 1)))
+
+
 def _race(
     landscape: Landscape, cost: Cost, points: Array, tolerance: float, max_iterations: int
 ) -> tuple[Descent, bool]:
     """Descend from every point, dropping the laggards, and follow the winner to the end."""
-    descent = Descent(partial(landscape, cost), points)
+    descent, timed = Descent(partial(landscape, cost), points), len(landscape.link.timings) > 1
+
+    def advance(steps: int) -> bool:
+        return descent.run(min(steps, max_iterations - descent.steps), tolerance)
+
     for steps, survivors in _ROUNDS:
-        descent.run(min(steps, max_iterations - descent.steps), tolerance)
+        advance(steps)
         descent.keep(survivors)
-    return descent, descent.run(max_iterations - descent.steps, tolerance)
+    tried: set[int] = set()
+    while timed and len(tried) < _RETIMINGS and descent.steps < max_iterations:
+        if (timing := landscape.timing(descent.points[0])) in tried:
+            break
+        tried.add(timing)
+        descent.branch(np.array(list(_retimed(landscape, descent.points[0]))))
+        advance(_RETIMING_STEPS)
+        descent.keep(1)
+    return descent, advance(max_iterations)
+
+
+def _retimed(landscape: Landscape, point: Array) -> Iterator[Array]:
+    """A point's neighbours: the window a sample earlier or later, alone or with the relay's taps."""
+    (relay, precoders), timing = landscape.filters(point), landscape.timing(point)
+    for step in (-1, 1):
+        if timing + step in landscape.link.timings:
+            for taps in (relay, np.roll(relay, step, axis=0))[: len(relay)]:
+                yield landscape.nudged(landscape.point(taps, precoders, timing + step))
 
 
 def adopt(link: Link, start: Design) -> tuple[Array, Array]:
-    """An earlier design's filters on this link: zero-padded, masked and on its budgets."""
+    """An earlier design's filters on this link: zero-padded, masked and fitted to its budgets."""
     relay = np.pad(start.relay, ((0, link.relay_taps - len(start.relay)), (0, 0), (0, 0)))
-    return spend_budgets(link, relay, start.precoders * ~link.unused[:, None, None])
+    return fit_budgets(link, relay, start.precoders * ~link.unused[:, None, None])
 
 
-def _nudged(point: Array) -> Array:
-    """A stream without power is a saddle that no gradient leaves, so step slightly aside."""
-    nudge = complex_normal(np.random.default_rng(0), (len(point) // 2,)).view(float)
-    return point + 0.02 * nudge / np.linalg.norm(nudge)
+def adopt_timing(link: Link, start: Design) -> int:
+    """The nearest to an earlier design's timing that is worth trying on this link."""
+    return int(np.clip(start.timing, link.timings[0], link.timings[-1]))
 
 
-def _best_mixing(link: Link, relay: Array, precoders: Array, modulation: str) -> Array:
-    """On each subcarrier, keep the streams apart or mix them, whichever errs less.
+def _best_mixing(design: Design, separate: Array) -> Array:
+    """On each subcarrier, keep the streams ``separate`` or mix them, whichever errs less.
 
-    An S-point DFT gives the streams equal MSE. It changes no power, so subcarriers choose freely.
+    An S-point DFT gives the streams equal MSE. It changes no power and no leakage, so subcarriers
+    choose freely.
     """
-    separate = separate_streams(link, relay, precoders)
-    dft = metrics.phases(np.arange(link.streams), link.streams, link.streams)
-    choices = np.array([separate, separate @ dft / np.sqrt(link.streams), precoders])
-    errors = [Design(link, relay, v, modulation=modulation).errors.sum(axis=1) for v in choices]
-    return choices[np.argmin(errors, axis=0), np.arange(link.subcarriers)]
+    size, _, streams = separate.shape
+    dft = metrics.phases(np.arange(streams), streams, streams)
+    choices = np.array([separate, separate @ dft / np.sqrt(streams), design.precoders])
+    errors = [replace(design, precoders=v).errors.sum(axis=1) for v in choices]
+    return choices[np.argmin(errors, axis=0), np.arange(size)]

@@ -7,24 +7,70 @@ from ..model.checks import Array
 from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.metrics import hermitian
-from .transceiver import eigenmodes, spend_budgets
+from ..model.window import tap_shares
+from .transceiver import Filters, eigenmodes, spend_budgets
 
 _FITTING_PASSES = 4
 _GOLDEN = 0.618  # multiples of this spread evenly over (0, 1), however many there are
 
 
-def first_guesses(link: Link, count: int) -> list[tuple[Array, Array]]:
-    """Return ``count`` different pairs (relay, precoders), the same on every call.
+def first_guesses(link: Link, count: int) -> list[Filters]:
+    """Return ``count`` different designs, the same on every call.
 
-    The precoders share the power evenly between the relay's eigenmodes.
+    The precoders share the power evenly between the link's eigenmodes.
     """
     even = np.eye(link.source_antennas, link.streams) * ~link.unused[:, None, None]
+    shares = np.array([tap_shares(link, timing) for timing in link.timings])
     guesses = []
-    for relay in _fitted_relays(link, count):
+    for relay in Notch(link)(_fitted_relays(link, count)):
         relay, _ = spend_budgets(link, relay, even)
-        directions = eigenmodes(link, relay)[0] * ~link.unused[:, None, None]
-        guesses.append(spend_budgets(link, relay, directions))
+        timing = link.timings[0]
+        if len(shares) > 1:
+            profile = (np.abs(metrics.impulse_response(link, relay)) ** 2).sum(axis=(1, 2))
+            timing += int(np.argmax(shares**2 @ profile))
+        directions = eigenmodes(link, relay, timing)[0] * ~link.unused[:, None, None]
+        guesses.append(Filters(*spend_budgets(link, relay, directions), timing))
     return guesses
+
+
+class Notch:
+    """Turns a relay filter into a like one that forwards little of the relay's interference.
+
+    The taps of one output, as a row r, send the power r Pi r^H, where Pi is the covariance of the
+    last L_r input samples. With signal and noise taken as white and as the unit, Pi = I + Pi_J,
+    and this is r -> r Pi^-1/2. That map is its own adjoint.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._root = self._inverse_root = None
+        if link.relay_interference is None:
+            return
+        taps, length = link.relay_interference, link.relay_taps
+        spectrum = metrics.response(taps, len(taps) + length)
+        lags = np.fft.ifft(spectrum @ hermitian(spectrum), axis=0)
+        blocks = lags[-np.subtract.outer(np.arange(length), np.arange(length))]
+        covariance = blocks.swapaxes(1, 2).reshape(length * link.relay_inputs, -1)
+        white = link.relay_noise * (1 + metrics.sample_snr(link)[0])
+        levels, directions = np.linalg.eigh(covariance / white)
+        roots = np.sqrt(1 + np.maximum(levels, 0))
+        self._root = directions * roots @ hermitian(directions)
+        self._inverse_root = directions / roots @ hermitian(directions)
+
+    def __call__(self, relay: Array) -> Array:
+        """Apply it to taps (..., L_r, M_t, M_r)."""
+        return _times(relay, self._inverse_root)
+
+    def undo(self, relay: Array) -> Array:
+        """The taps that it would turn into these."""
+        return _times(relay, self._root)
+
+
+def _times(relay: Array, matrix: Array | None) -> Array:
+    if matrix is None:
+        return relay
+    rows = relay.swapaxes(-2, -3)
+    shaped = (rows.reshape(-1, len(matrix)) @ matrix).reshape(rows.shape)
+    return np.ascontiguousarray(shaped.swapaxes(-2, -3))
 
 
 def _fitted_relays(link: Link, count: int) -> Array:
@@ -35,7 +81,8 @@ def _fitted_relays(link: Link, count: int) -> Array:
     those phases. The searches' local minima differ mostly in delay, so the random filters peak at
     delays spread over the taps. Every third one stays random, for variety.
     """
-    size, used, streams, taps = link.subcarriers, link.used, link.streams, link.relay_taps
+    size, used, taps = link.subcarriers, link.used, link.relay_taps
+    streams = min(link.streams, link.relay_inputs, link.relay_outputs)
     inputs = np.linalg.svd(metrics.response(link.sr, size)[used], False)[0][..., :streams]
     outputs = np.linalg.svd(metrics.response(link.rd, size)[used], False)[2][:, :streams]
     phases = metrics.phases(used, size, taps)

@@ -12,6 +12,14 @@ from ..model.metrics import hermitian
 _MARGIN = 1 - 1e-12  # so that rounding never puts a design over its budget
 
 
+class Filters(NamedTuple):
+    """All that a search chooses."""
+
+    relay: Array
+    precoders: Array
+    timing: int
+
+
 class Solution(NamedTuple):
     """What a method returns."""
 
@@ -49,11 +57,28 @@ def separate_streams(link: Link, relay: Array, precoders: Array, timing: int = 0
     return precoders @ hermitian(np.linalg.svd(received, False)[2])
 
 
-def spend_budgets(link: Link, relay: Array, precoders: Array) -> tuple[Array, Array]:
-    """Scale the precoders and then the relay onto their budgets. More power never hurts."""
+def spend_budgets(
+    link: Link, relay: Array, precoders: Array, source_share: float = 1, relay_share: float = 1
+) -> tuple[Array, Array]:
+    """Scale the precoders and then the relay onto these shares of their budgets."""
     if precoders.any():
-        precoders = precoders * np.sqrt(_MARGIN * link.source_power / metrics.energy(precoders))
+        budget = _MARGIN * source_share * link.source_power
+        precoders = precoders * np.sqrt(budget / metrics.energy(precoders))
     if relay.any():
-        used = metrics.relay_power(link, relay, precoders)
+        budget = _MARGIN * relay_share * link.relay_power
+        relay = relay * np.sqrt(budget / metrics.relay_power(link, relay, precoders))
+    return relay, precoders
+
+
+def fit_budgets(link: Link, relay: Array, precoders: Array) -> tuple[Array, Array]:
+    """Bring filters within their budgets, and up to them where that cannot hurt.
+
+    It can only hurt beside a direct path, with which the relayed one is in balance.
+    """
+    if link.sd is None:
+        return spend_budgets(link, relay, precoders)
+    if (used := metrics.energy(precoders)) > link.source_power:
+        precoders = precoders * np.sqrt(_MARGIN * link.source_power / used)
+    if (used := metrics.relay_power(link, relay, precoders)) > link.relay_power:
         relay = relay * np.sqrt(_MARGIN * link.relay_power / used)
     return relay, precoders
