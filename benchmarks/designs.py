@@ -17,6 +17,11 @@ from ffrelay.optimize.threads import single_threaded
 from .harness import Row, medians, peak_megabytes, seconds
 
 _LARGE = "f.Link(*f.rayleigh_channel(0, (4, 4, 4, 4)), 1024, None, 16, 6400, 6400)"
+_EVERY_TERM = (
+    "f.Link(*f.rayleigh_channel(0, 2, 6), 64, None, 8, 3200, 3200, cp_length=4, relay_delay=2, "
+    "sd=f.rayleigh_channel(1)[0] / 2, relay_interference=f.Interferer(0.2, 0.05, 35), "
+    "destination_interference=f.Interferer(-0.1, 0.1, 20))"
+)
 
 
 def design() -> Iterator[Row]:
@@ -41,13 +46,18 @@ def design() -> Iterator[Row]:
 
 
 def scale() -> Iterator[Row]:
-    """A large design, and how an iteration's cost grows with N."""
+    """Large designs, those of the wider model, and how an iteration's cost grows with N."""
+    for what, source, limit in (
+        ("Design, N = 1024, 4x4, 16 taps", _LARGE, 10),
+        ("The same with a prefix 16 short", f"{_LARGE}.replace(cp_length=3)", 30),
+        ("Design, N = 64, 8 taps, every wider term", _EVERY_TERM, 2),
+    ):
+        work = partial(ffrelay.design, eval(source, {"f": ffrelay}))
+        (time,) = medians(partial(seconds, work), rounds=3)
+        memory = peak_megabytes(f"import ffrelay as f; f.design({source})")
+        met = time < limit and memory < 1000
+        yield Row(what, f"{time:.1f} s, {memory:.0f} MB", "", "", f"{limit} s, 1 GB", met)
     link = eval(_LARGE, {"f": ffrelay})
-    (time,) = medians(lambda: seconds(lambda: ffrelay.design(link)), rounds=3)
-    memory = peak_megabytes(f"import ffrelay as f; f.design({_LARGE})")
-    figures = f"{time:.1f} s, {memory:.0f} MB"
-    met = time < 10 and memory < 1000
-    yield Row("Design, N = 1024, 4x4, 16 taps", figures, "", "", "10 s, 1 GB", met)
 
     def iteration(subcarriers: int) -> float:
         sized = link.replace(subcarriers=subcarriers)

@@ -9,6 +9,7 @@ import scipy.io
 import ffrelay
 from ffrelay.files.designs import design_arrays
 from support import FORMATS, paper_link, random_link
+from wider import TERMS, wider_link
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +26,14 @@ def test_everything_survives_the_round_trip(options):
     original.save("no suffix")
     before, after = design_arrays(original), design_arrays(ffrelay.load_design("no suffix"))
     np.testing.assert_equal(after, before)
+
+
+def test_a_wider_design_survives_the_round_trip():
+    original = ffrelay.design(wider_link(1, TERMS), max_iterations=3)
+    original.save("d.npz")
+    loaded = ffrelay.load_design("d.npz")
+    np.testing.assert_equal(design_arrays(loaded), design_arrays(original))
+    assert (len(loaded.link.extensions), loaded.sum_mse) == (5, original.sum_mse)
 
 
 @pytest.mark.parametrize("noise", [1e-15, 1e6])
@@ -49,6 +58,19 @@ def test_a_version_1_file_opens_whole():
     np.testing.assert_allclose(arrays["equalizers"], stored.pop("equalizers"), atol=1e-9)
     np.testing.assert_equal({name: arrays[name] for name in stored}, stored)
     assert (design.target_ber, design.link.subcarriers, design.cp_length) == (1e-3, 12, 9)
+    assert (design.timing, design.link.extensions) == (0, [])
+
+
+def test_a_version_2_file_opens_whole():
+    with np.load(FORMATS / "design-v2.npz", allow_pickle=False) as file:
+        stored = dict(file)
+    design = ffrelay.load_design(FORMATS / "design-v2.npz")
+    arrays = design_arrays(design)
+    np.testing.assert_allclose(arrays["equalizers"], stored.pop("equalizers"), atol=1e-9)
+    np.testing.assert_equal({name: arrays[name] for name in stored}, stored)
+    assert len(design.link.extensions) == 5
+    assert design.timing > 0
+    assert design.code is not None
 
 
 @pytest.mark.parametrize(

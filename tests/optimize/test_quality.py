@@ -1,4 +1,4 @@
-"""Means over the 40 reference channels, in every row of the reference table."""
+"""Means over the reference channels, in every row of the reference tables."""
 
 import json
 
@@ -37,3 +37,14 @@ def test_reference_means(row):
     assert np.mean(list(map(ofdm_relay_mse, links))) == pytest.approx(
         row["ofdm_relay_mse"], rel=2e-3
     )
+
+
+@pytest.mark.parametrize("taps", [1, 8])
+@pytest.mark.parametrize("scenario", ["short_prefix", "interferer", "direct"])
+def test_wider_reference_rates(scenario, taps):
+    best = json.loads((REFERENCE / "wider_rates.json").read_text())[scenario][f"best_rate_{taps}"]
+    with np.load(REFERENCE / "wider_links.npz") as file:
+        given = {k.removeprefix(f"{scenario}_"): file[k] for k in file if k.startswith(scenario)}
+    links = [ffrelay.Link(**{k: x[i] for k, x in given.items()}, relay_taps=taps) for i in range(8)]
+    rates = [ffrelay.design(link, "rate").sum_rate for link in links]
+    assert np.mean(rates) >= 0.99 * np.mean(best)

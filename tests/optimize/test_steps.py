@@ -68,7 +68,7 @@ def test_the_landscape_has_the_models_values_and_the_true_gradient(seed):
     link, rng = random_link(seed), np.random.default_rng(seed)
     landscape, start = Landscape(link), random_design(link)
     point = landscape.point(start.relay, start.precoders)[None]
-    design = type(start)(link, *landscape.filters(point[0]))
+    design = ffrelay.Design(link, **landscape.filters(point[0])._asdict())
     mse = MseCost(np.ones((link.streams, 1, len(link.used))))
     for cost, value in ((mse, design.sum_mse), (RateCost(), design.sum_rate)):
         assert cost.natural(landscape(cost, point)[0])[0] == pytest.approx(value, rel=1e-8)
@@ -87,7 +87,7 @@ def test_the_wider_landscape_has_the_models_values_and_the_true_gradient(seed):
         [landscape.point(x.relay, x.precoders, t) for x, t in zip(starts, timings, strict=True)]
     )
     mse = MseCost(np.ones((link.streams, 1, len(link.used))))
-    designs = [ffrelay.Design(link, *landscape.filters(x), timing=landscape.timing(x)) for x in points]
+    designs = [ffrelay.Design(link, **landscape.filters(x)._asdict()) for x in points]
     assert [design.timing for design in designs] == timings.tolist()
     for cost, name in ((mse, "sum_mse"), (RateCost(), "sum_rate")):
         values = [getattr(design, name) for design in designs]

@@ -19,14 +19,13 @@ def stack(matrices: Array) -> Array:
 
 def product(a: Array, b: Array) -> Array:
     """A B."""
-    if min(len(a), len(b), b.shape[1]) >= _LARGE:
+    if len(a) >= _LARGE and min(b.shape[:2]) >= _LARGE:
         left, right = (np.ascontiguousarray(np.moveaxis(x, (0, 1), (-2, -1))) for x in (a, b))
         return np.ascontiguousarray(np.moveaxis(left @ right, (-2, -1), (0, 1)))
     result = a[:, :1] * b[:1]
     # A large result grows row by row, so that the row and its terms stay in the cache.
-    height = len(a) if result.nbytes < _CACHE_BYTES else 1
-    for first in range(0, len(a), height):
-        left, total = a[first : first + height], result[first : first + height]
+    small = result.nbytes < _CACHE_BYTES
+    for left, total in [(a, result)] if small else zip(a[:, None], result[:, None], strict=True):
         for k in range(1, len(b)):
             total += left[:, k : k + 1] * b[k : k + 1]
     return result

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import checks
+from ..model import checks, metrics
 from ..model.checks import InputError
 from ..model.coding import code_name
 from ..model.design import (
@@ -28,7 +28,7 @@ from .progress import activity
 from .relay_step import solve_exactly
 from .sdp import SdpStep
 from .threads import single_threaded
-from .transceiver import spend_budgets
+from .transceiver import Solution, spend_budgets
 
 
 def design(
@@ -45,7 +45,7 @@ def design(
     tolerance: float | None = None,
     max_iterations: int | None = None,
 ) -> Design:
-    """Design the precoders, the relay's filter and the equalizers together.
+    """Design the precoders, the relay's filter, the equalizers and the timing together.
 
     The result is within both budgets, and the same for the same arguments. One that takes
     more than a few seconds shows its progress on stderr.
@@ -55,7 +55,8 @@ def design(
         objective: ``mse``, ``rate``, ``ber``; or ``goodput``, which chooses the filters, each
             stream's modulation and the code for the most delivered bits in 1500-byte packets.
         method: ``joint``; or ``alternating`` or ``sdp``, which are the paper's Algorithm 1 (for
-            mse) and Algorithm 2 (for rate) with an exact or a semidefinite relay step.
+            mse) and Algorithm 2 (for rate) with an exact or a semidefinite relay step. These
+            two need the paper's model.
         modulation: bpsk, qpsk, 16qam, 64qam or 256qam.
         weights: Of each stream's MSE, shape (S,) or (N, S).
         target_ber: Choose each stream's modulation to meet this BER. Best with ``rate``.
@@ -84,9 +85,10 @@ def design(
 
     with single_threaded(), activity("designing"):
         if objective == "goodput":
-            solution = search(derated(link, margin_db), "rate", theta, start=start, **stopping)
-            relay, precoders = spend_budgets(link, solution.relay, solution.precoders)
-            solution = solution._replace(relay=relay, precoders=precoders)
+            weaker = derated(link, margin_db)
+            solution = _rescaled(
+                search(weaker, "rate", theta, start=start, **stopping), weaker, link
+            )
         elif method == "joint":
             solution = search(link, objective, theta, modulation, start, **stopping)
         else:
@@ -112,8 +114,7 @@ def design(
             return result
         if start is None:
             return load_bits(result, target_ber)
-        relay, precoders = adopt(link, start)
-        earlier = replace(result, relay=relay, precoders=precoders)
+        earlier = replace(result, **adopt(link, start)._asdict())
         return load_best([result, earlier], start.loading, target_ber)
 
 
@@ -140,13 +141,21 @@ def check_loading(objective: str, target_ber: float | None, margin_db: float | N
             raise InputError(f"a margin applies to objective goodput, not {objective}")
 
 
+def _rescaled(solution: Solution, old: Link, new: Link) -> Solution:
+    """The solution for the ``old`` link, spending the same shares of the ``new`` one's budgets."""
+    relay, precoders = solution.relay, solution.precoders
+    source_share = metrics.energy(precoders) / old.source_power
+    relay_share = metrics.relay_power(old, relay, precoders) / old.relay_power
+    relay, precoders = spend_budgets(new, relay, precoders, source_share, relay_share)
+    return solution._replace(relay=relay, precoders=precoders)
+
+
 def _loaded_as(start: Design, result: Design) -> Design | None:
     """``result`` with the filters and bits of ``start``, if they send anything on its link."""
-    relay, precoders = adopt(result.link, start)
-    loading = start.bits * precoders.any(axis=1)
-    if not (relay.any() and loading.any()):
+    filters = adopt(result.link, start)
+    if not filters.sends:
         return None
-    return replace(result, relay=relay, precoders=precoders, loading=loading)
+    return replace(result, **filters._asdict(), loading=start.bits * filters.precoders.any(axis=1))
 
 
 def _check_start(link: Link, method: str, start: Design) -> None:

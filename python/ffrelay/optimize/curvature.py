@@ -52,7 +52,7 @@ class Curvature:
             :, 0
         ] * gradients
 
-    def _dots(self, vectors: Array) -> list[Array]:
+    def _dots(self, vectors: Array) -> tuple[Array, Array]:
         """S^T v and Y^T v, as columns."""
         dots = self._pairs @ vectors.astype(np.float32, copy=False)[..., None]
-        return np.split(dots.astype(float), 2, axis=1)
+        return dots[:, :_MEMORY].astype(float), dots[:, _MEMORY:].astype(float)

@@ -214,8 +214,8 @@ def _fit(design: Design, loading: Array, margin: float) -> Design:
     """Descend from the design's filters to those with the best effective SNR for ``loading``."""
     landscape, sent = Landscape(design.link), (loading > 0)[:, None, :]
     cost = OverlapCost(loading[design.link.used].T[:, None], margin)
-    start = landscape.point(design.relay, design.precoders * sent)
+    start = landscape.point(design.relay, design.precoders * sent, design.timing)
     descent = Descent(partial(landscape, cost), start[None])
     descent.run(*_FITTING)
-    relay, precoders = landscape.filters(descent.points[0])
+    relay, precoders, _ = landscape.filters(descent.points[0])
     return replace(design, relay=relay, precoders=precoders * sent, loading=loading)

@@ -15,14 +15,15 @@ from .costs import BerCost, Cost, MseCost, RateCost
 from .descent import Descent
 from .landscape import Landscape
 from .starts import first_guesses
-from .transceiver import Solution, fit_budgets, separate_streams, weight_order
+from .transceiver import Filters, Solution, fit_budgets, nearest_timing, separate_streams, weight_order
 
 TOLERANCE = 3e-6
 MAX_ITERATIONS = 1000
 
 _STARTS = 12
 _ROUNDS = ((20, 4), (30, 1))  # steps to take, then starts to keep
-_RETIMINGS, _RETIMING_STEPS = 6, 20
+_TIMED_ROUNDS = ((20, 7), (15, 3), (15, 1))  # with a timing to choose, early leads say less
+_RETIMINGS, _RETIMING_STEPS = 6, 20  # moves of the window at most, and steps to judge each
 _START_ENTRIES = 2**18  # a large link gets fewer starts, to bound time and memory
 
 
@@ -45,26 +46,28 @@ def search(
         landscape.point(relay, np.take_along_axis(precoders, order, 2), timing)
         for relay, precoders, timing in first_guesses(link, _start_count(link))
     ]
-    earlier = [] if start is None else [(*adopt(link, start), adopt_timing(link, start))]
-    points += [landscape.nudged(landscape.point(*x)) for x in earlier if all(map(np.any, x[:2]))]
+    earlier = [] if start is None else [adopt(link, start)]
+    points += [landscape.nudged(landscape.point(*x)) for x in earlier if x.sends]
 
     solutions = []
     for cost in _costs(objective, weights[link.used], BITS[modulation]):
         descent, converged = _race(landscape, cost, np.array(points), tolerance, max_iterations)
-        point, values = descent.points[0], np.concatenate(descent.history[1:])
-        (relay, precoders), timing = landscape.filters(point), landscape.timing(point)
+        relay, precoders, timing = landscape.filters(descent.points[0])
         separate = separate_streams(link, relay, precoders, timing)
         if objective == "ber":
             found = Design(link, relay, precoders, timing=timing, modulation=modulation)
             precoders = _best_mixing(found, separate)
         else:
             precoders = np.take_along_axis(separate, order, 2)
-        trace = list(map(float, cost.natural(np.minimum.accumulate(values))))
+        values = np.minimum.accumulate(np.concatenate(descent.history[1:]))
+        trace = list(map(float, cost.natural(values)))
         solutions.append(Solution(relay, precoders, trace, converged, timing))
     solutions += [Solution(relay, v, [], True, timing) for relay, v, timing in earlier]
 
     def loss(solution: Solution) -> float:
-        design = Design(link, solution.relay, solution.precoders, timing=solution.timing, modulation=modulation)
+        design = Design(
+            link, solution.relay, solution.precoders, timing=solution.timing, modulation=modulation
+        )
         if objective == "ber":
             return design.predicted_ber
         return -design.sum_rate if objective == "rate" else float((weights * design.mse).sum())
@@ -100,38 +103,34 @@ def _race(
     def advance(steps: int) -> bool:
         return descent.run(min(steps, max_iterations - descent.steps), tolerance)
 
-    for steps, survivors in _ROUNDS:
+    for steps, survivors in _TIMED_ROUNDS if timed else _ROUNDS:
         advance(steps)
         descent.keep(survivors)
     tried: set[int] = set()
     while timed and len(tried) < _RETIMINGS and descent.steps < max_iterations:
-        if (timing := landscape.timing(descent.points[0])) in tried:
+        leader = landscape.filters(descent.points[0])
+        if leader.timing in tried:
             break
-        tried.add(timing)
-        descent.branch(np.array(list(_retimed(landscape, descent.points[0]))))
+        tried.add(leader.timing)
+        descent.branch(np.array(list(_retimed(landscape, *leader))))
         advance(_RETIMING_STEPS)
         descent.keep(1)
     return descent, advance(max_iterations)
 
 
-def _retimed(landscape: Landscape, point: Array) -> Iterator[Array]:
-    """A point's neighbours: the window a sample earlier or later, alone or with the relay's taps."""
-    (relay, precoders), timing = landscape.filters(point), landscape.timing(point)
+def _retimed(landscape: Landscape, relay: Array, precoders: Array, timing: int) -> Iterator[Array]:
+    """Points with the window a sample earlier or later, alone or with the relay's taps."""
     for step in (-1, 1):
         if timing + step in landscape.link.timings:
             for taps in (relay, np.roll(relay, step, axis=0))[: len(relay)]:
                 yield landscape.nudged(landscape.point(taps, precoders, timing + step))
 
 
-def adopt(link: Link, start: Design) -> tuple[Array, Array]:
+def adopt(link: Link, start: Design) -> Filters:
     """An earlier design's filters on this link: zero-padded, masked and fitted to its budgets."""
     relay = np.pad(start.relay, ((0, link.relay_taps - len(start.relay)), (0, 0), (0, 0)))
-    return fit_budgets(link, relay, start.precoders * ~link.unused[:, None, None])
-
-
-def adopt_timing(link: Link, start: Design) -> int:
-    """The nearest to an earlier design's timing that is worth trying on this link."""
-    return int(np.clip(start.timing, link.timings[0], link.timings[-1]))
+    precoders = start.precoders * ~link.unused[:, None, None]
+    return Filters(*fit_budgets(link, relay, precoders), nearest_timing(link, start.timing))
 
 
 def _best_mixing(design: Design, separate: Array) -> Array:

@@ -10,7 +10,7 @@ from ..model.stacks import adjoint, along, diagonal, inner, inverse, product, st
 from .costs import Cost
 from .starts import Notch
 from .terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, terms
-from .transceiver import spend_budgets
+from .transceiver import Filters, spend_budgets
 
 _LEAST_SLACK = 0.1  # at a start, since no gradient leaves a slack of zero
 
@@ -38,18 +38,22 @@ class Landscape:
         self._rd_fine = stack(metrics.response(link.rd, points))
         self._phases = metrics.phases(used, size, taps)
         self._phases_fine = metrics.phases(np.arange(points), points, taps)
+        self._sr_h, self._rd_h, self._rd_fine_h = map(adjoint, (self._sr, self._rd, self._rd_fine))
         self._terms, self._notch = terms(link), Notch(link)
         self._relay_shape = (taps, link.relay_outputs, link.relay_inputs)
         self._split = int(np.prod(self._relay_shape))
         self._end = self._split + len(used) * link.source_antennas * link.streams
 
     def point(self, relay: Array, precoders: Array, timing: int = 0) -> Array:
-        """The point for one design. Its parts get the lengths that condition the search best."""
+        """The point for one design, whose ``timing`` is among the link's `timings`.
+
+        Its parts get the lengths that condition the search best.
+        """
         link = self.link
         r, v = self._notch.undo(relay).ravel(), precoders[link.used].ravel()
         knobs = np.zeros(KNOBS if link.extensions else 0)
         if link.extensions:
-            knobs[TIMING] = np.clip(timing, link.timings[0], link.timings[-1])
+            knobs[TIMING] = timing
         if link.sd is not None:
             source = link.source_power / metrics.energy(precoders)
             relayed = link.relay_power / metrics.relay_power(link, relay, precoders)
@@ -58,18 +62,15 @@ class Landscape:
         parts = [r / np.linalg.norm(r), 1.5 * v / np.linalg.norm(v), knobs.view(complex)]
         return np.concatenate(parts).view(float)
 
-    def filters(self, point: Array) -> tuple[Array, Array]:
-        """The relay taps and precoders at a point, scaled onto both budgets but for any slack."""
+    def filters(self, point: Array) -> Filters:
+        """The design at a point, scaled onto both budgets but for any slack."""
         link, values = self.link, point.view(complex)
         relay = self._notch(values[: self._split].reshape(self._relay_shape))
         precoders = np.zeros((link.subcarriers, link.source_antennas, link.streams), complex)
         precoders[link.used] = values[self._split : self._end].reshape(-1, *precoders.shape[1:])
-        slacks = self._knobs(point)[[SOURCE_SLACK, RELAY_SLACK]]
-        return spend_budgets(link, relay, precoders, *1 / (1 + slacks**2))
-
-    def timing(self, point: Array) -> int:
-        """The receiver's timing at a point."""
-        return int(self._knobs(point)[TIMING])
+        knobs = point[2 * self._end :] if link.extensions else np.zeros(KNOBS)
+        shares = 1 / (1 + knobs[[SOURCE_SLACK, RELAY_SLACK]] ** 2)
+        return Filters(*spend_budgets(link, relay, precoders, *shares), int(knobs[TIMING]))
 
     def nudged(self, point: Array) -> Array:
         """A stream without power is a saddle that no gradient leaves, so step slightly aside."""
@@ -96,9 +97,6 @@ class Landscape:
             d_knobs[:, SOURCE_SLACK] = -2 * outwards * slack / (1 + slack**2)
         parts = [self._notch(d_r).reshape(starts, -1), d_v, d_knobs.view(complex) / 2]
         return value, 2 * np.ascontiguousarray(np.concatenate(parts, axis=1)).view(float)
-
-    def _knobs(self, point: Array) -> Array:
-        return point[2 * self._end :] if self.link.extensions else np.zeros(KNOBS)
 
     def _evaluate(
         self, cost: Cost, r: Array, v: Array, knobs: Array
@@ -133,14 +131,14 @@ class Landscape:
         d_noise = product(pull, matched_h)
         d_power = noise_ratio * diagonal(d_noise).real.sum(axis=(0, 2))
         d_forwarded = product(along(d_noise, self._leakage), forwarded)
-        d_taps = along(product(adjoint(self._rd_fine), d_forwarded), self._phases_fine.conj())
+        d_taps = along(product(self._rd_fine_h, d_forwarded), self._phases_fine.conj())
         d = Signals(d_taps, 0, d_power, -pull, d_noise, np.zeros(knobs.shape))
         for pullback in reversed(pullbacks):
             pullback(d)
 
-        d_sent = d.power[:, None] / link.subcarriers * sent - product(adjoint(self._rd), pull)
+        d_sent = d.power[:, None] / link.subcarriers * sent - product(self._rd_h, pull)
         d.taps += along(product(d_sent, adjoint(heard)), self._phases.conj())
-        d.precoders += product(adjoint(self._sr), product(adjoint(relay), d_sent))
+        d.precoders += product(self._sr_h, product(adjoint(relay), d_sent))
         d_r = d.taps.transpose(2, 3, 0, 1) + (link.relay_noise * d.power)[:, None, None, None] * r
         return value, d_r, d.precoders.transpose(2, 3, 0, 1).reshape(len(r), -1), d.knobs
 

@@ -11,11 +11,13 @@ from ..model.ber import awgn_ber
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.modulation import BITS
-from .transceiver import separate_streams, spend_budgets
+from .transceiver import fit_budgets, separate_streams
 
 # Aiming a little low costs under 0.1 dB, and lets a run of finite length show the target met.
 _AIM = 0.9
 _SIZES = np.array([0, *BITS.values()])
+_SURCHARGES_DB, _RESOLUTION_DB = (-12.0, 36.0), 0.05
+_BALANCING_PASSES = 20
 
 
 class NothingToLoad(InputError):
@@ -35,23 +37,20 @@ def load_bits(design: Design, target_ber: float) -> Design:
     the blend that buys the most bits wins. Every loaded stream then meets the target on its own.
     """
     link, relay = design.link, design.relay
-    modes = separate_streams(link, relay, design.precoders)
-    snr = Design(link, relay, modes).sinr
-    live = snr > 1e-9
-    relay_signal, relay_noise = metrics.relay_power_terms(link, relay, modes)
-    powers = np.array([(np.abs(modes) ** 2).sum(axis=1), relay_signal])
-    budgets = np.array([link.source_power, link.relay_power - relay_noise])
-
+    modes = replace(
+        design, precoders=separate_streams(link, relay, design.precoders, design.timing)
+    )
     needs = np.array([0, *(required_snr(bits, _AIM * target_ber) for bits in BITS.values())])
-    levels = np.zeros(snr.shape, int)
-    levels[live] = _buy_steps(powers[:, live] / snr[live], needs, budgets)
+    if any(link.overhang(design.timing)):
+        levels, precoders = _load_leaking(modes, needs)
+    else:
+        levels, precoders = _load(modes, needs)
     if not levels.any():
         raise NothingToLoad(
             f"no stream reaches a BER of {target_ber:g}, even with BPSK: "
             "raise the powers or the target"
         )
-    scale = np.sqrt(needs[levels] / np.where(live, snr, 1))
-    relay, precoders = spend_budgets(link, relay, modes * scale[:, None, :])
+    relay, precoders = fit_budgets(link, relay, _filled(design, precoders))
     return replace(
         design, relay=relay, precoders=precoders, loading=_SIZES[levels], target_ber=target_ber
     )
@@ -71,6 +70,63 @@ def load_best(designs: list[Design], loading: Array | None, target_ber: float) -
             choices.append(load_bits(design, target_ber))
     choices = choices or [load_bits(designs[0], target_ber)]
     return max(choices, key=lambda design: (design.bits_per_symbol, design.sum_rate))
+
+
+def _load(modes: Design, needs: Array) -> tuple[Array, Array]:
+    """Each stream's steps, (N, S), and the precoders for them, if SNRs follow their powers."""
+    link, snr = modes.link, modes.sinr
+    live = snr > 1e-9
+    relay_signal, relay_noise = metrics.relay_power_terms(link, modes.relay, modes.precoders)
+    powers = np.array([(np.abs(modes.precoders) ** 2).sum(axis=1), relay_signal])
+    budgets = np.array([link.source_power, link.relay_power - relay_noise])
+    levels = np.zeros(snr.shape, int)
+    levels[live] = _buy_steps(powers[:, live] / snr[live], needs, budgets)
+    return levels, modes.precoders * np.sqrt(needs[levels] / np.where(live, snr, 1))[:, None, :]
+
+
+def _load_leaking(modes: Design, needs: Array) -> tuple[Array, Array]:
+    """`_load` where each stream's power is also the others' noise.
+
+    It bisects for the least surcharge on the ``needs`` whose loading power control can meet.
+    """
+    best = np.zeros(modes.sinr.shape, int), modes.precoders
+    low, high = _SURCHARGES_DB
+    while high - low > _RESOLUTION_DB:
+        middle = (low + high) / 2
+        levels, precoders = _load(modes, needs * 10 ** (middle / 10))
+        if not levels.any():
+            high = middle
+        elif (balanced := _balanced(modes, precoders, needs[levels])) is None:
+            low = middle
+        else:
+            high, best = middle, (levels, balanced)
+    return best
+
+
+def _balanced(design: Design, precoders: Array, needs: Array) -> Array | None:
+    """Move power to the streams that lack it, until all have their ``needs``; or else give up."""
+    loaded = needs > 0
+    for _ in range(_BALANCING_PASSES):
+        precoders = _filled(design, precoders)
+        sinr = replace(design, precoders=precoders).sinr
+        lack = np.divide(needs, sinr, out=np.zeros_like(needs), where=loaded)
+        if lack.max() <= 1:
+            return precoders
+        if lack[loaded].min() > 1:
+            break
+        precoders = precoders * np.sqrt(lack)[:, None, :]
+    return None
+
+
+def _filled(design: Design, precoders: Array) -> Array:
+    """Scale ``precoders`` until one budget is spent. With the relay's taps fixed, that helps."""
+    link = design.link
+    signal, noise = metrics.relay_power_terms(link, design.relay, precoders)
+    shares = (
+        metrics.energy(precoders) / link.source_power,
+        signal.sum() / (link.relay_power - noise),
+    )
+    return precoders / np.sqrt(max(shares))
 
 
 def _buy_steps(unit_costs: Array, needs: Array, budgets: Array) -> Array:

@@ -8,9 +8,12 @@ from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.metrics import hermitian
 from ..model.window import tap_shares
-from .transceiver import Filters, eigenmodes, spend_budgets
+from .transceiver import Filters, eigenmodes, nearest_timing, spend_budgets
 
 _FITTING_PASSES = 4
+# Beside a direct path, a quiet relay is often a better optimum. Some starts' shares of its budget:
+_QUIET_STARTS = {2: 1e-4, 5: 0.03}
+_TIMING_OFFSETS = (0, -1, 0, 1)
 _GOLDEN = 0.618  # multiples of this spread evenly over (0, 1), however many there are
 
 
@@ -20,17 +23,23 @@ def first_guesses(link: Link, count: int) -> list[Filters]:
     The precoders share the power evenly between the link's eigenmodes.
     """
     even = np.eye(link.source_antennas, link.streams) * ~link.unused[:, None, None]
-    shares = np.array([tap_shares(link, timing) for timing in link.timings])
     guesses = []
-    for relay in Notch(link)(_fitted_relays(link, count)):
-        relay, _ = spend_budgets(link, relay, even)
-        timing = link.timings[0]
-        if len(shares) > 1:
-            profile = (np.abs(metrics.impulse_response(link, relay)) ** 2).sum(axis=(1, 2))
-            timing += int(np.argmax(shares**2 @ profile))
+    for number, relay in enumerate(Notch(link)(_fitted_relays(link, count))):
+        share = 1 if link.sd is None else _QUIET_STARTS.get(number, 1)
+        relay, _ = spend_budgets(link, relay, even, relay_share=share)
+        offset = _TIMING_OFFSETS[number % len(_TIMING_OFFSETS)]
+        timing = nearest_timing(link, _fullest_timing(link, relay) + offset)
         directions = eigenmodes(link, relay, timing)[0] * ~link.unused[:, None, None]
-        guesses.append(Filters(*spend_budgets(link, relay, directions), timing))
+        guesses.append(Filters(*spend_budgets(link, relay, directions, 1, share), timing))
     return guesses
+
+
+def _fullest_timing(link: Link, relay: Array) -> int:
+    """The timing at which the window keeps most of the response's energy."""
+    if len(link.timings) == 1:
+        return link.timings[0]
+    profile = (np.abs(metrics.impulse_response(link, relay)) ** 2).sum(axis=(1, 2))
+    return max(link.timings, key=lambda timing: tap_shares(link, timing) ** 2 @ profile)
 
 
 class Notch:

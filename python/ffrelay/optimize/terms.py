@@ -145,7 +145,7 @@ class _ShortPrefix:
         link, gain = self._link, np.sqrt(x.power)
         relayed = product(product(self._rd, along(x.taps, self._phases.T)), self._sr)
         whole = scipy.fft.ifft(relayed) + gain[:, None] * self._sd
-        leakage = self._leakage(tuple(x.knobs[:, TIMING].astype(int).tolist()))
+        leakage = self._leakage(tuple(map(int, x.knobs[:, TIMING])))
         lost, noise, back = leakage(whole, _every(link, x.precoders))
         x.received -= _used(link, lost) * self._advance
         x.noise += _used(link, noise)

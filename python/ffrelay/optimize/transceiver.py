@@ -19,6 +19,11 @@ class Filters(NamedTuple):
     precoders: Array
     timing: int
 
+    @property
+    def sends(self) -> bool:
+        """Whether both the source and the relay send something."""
+        return bool(self.relay.any() and self.precoders.any())
+
 
 class Solution(NamedTuple):
     """What a method returns."""
@@ -40,6 +45,11 @@ def eigenmodes(link: Link, relay: Array, timing: int = 0) -> tuple[Array, Array,
     left, singular, right = np.linalg.svd(white @ metrics.channel(link, relay, timing), False)
     snr = singular[:, :count] ** 2 * ~link.unused[:, None]
     return hermitian(right[:, :count]), snr, hermitian(left[..., :count]) @ white
+
+
+def nearest_timing(link: Link, timing: int) -> int:
+    """The nearest timing that is worth trying on this link."""
+    return min(max(timing, link.timings[0]), link.timings[-1])
 
 
 def weight_order(weights: Array) -> Array:

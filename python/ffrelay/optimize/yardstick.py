@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..model import metrics
-from ..model.checks import Array
+from ..model.checks import Array, InputError
 from ..model.link import Link
 from .descent import Descent
 
@@ -29,6 +29,11 @@ def ofdm_relay_snr(link: Link, objective: str) -> Array:
     hops, the stream has x y / (1 + x + y). The relay spends the same power per sample as the FIR
     relay, which leaves P_r N / (N + L_g - 1) for its subcarriers.
     """
+    if link.extensions:
+        raise InputError(
+            f"the yardstick is derived for the paper's model, and this link has "
+            f"{' and '.join(link.extensions)}"
+        )
     relay_power = link.relay_power * link.subcarriers / link.relay_window
     gains = np.array(
         [
