@@ -15,7 +15,14 @@ from .costs import BerCost, Cost, MseCost, RateCost
 from .descent import Descent
 from .landscape import Landscape
 from .starts import first_guesses
-from .transceiver import Filters, Solution, fit_budgets, nearest_timing, separate_streams, weight_order
+from .transceiver import (
+    Filters,
+    Solution,
+    fit_budgets,
+    nearest_timing,
+    separate_streams,
+    weight_order,
+)
 
 TOLERANCE = 3e-6
 MAX_ITERATIONS = 1000
