@@ -29,6 +29,42 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: channels
+    label: Channels
+    dtype: raw
+    default: 'None'
+    hide: part
+    category: Radio
+-   id: bandwidth
+    label: Analog Bandwidth (Hz)
+    dtype: raw
+    default: 'None'
+    hide: part
+    category: Radio
+-   id: lo_offset
+    label: LO Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: part
+    category: Radio
+-   id: clock_source
+    label: Clock Source
+    dtype: string
+    default: ''
+    hide: part
+    category: Radio
+-   id: time_source
+    label: Time Source
+    dtype: string
+    default: ''
+    hide: part
+    category: Radio
+-   id: stream_args
+    label: Stream Arguments
+    dtype: string
+    default: ''
+    hide: part
+    category: Radio
 
 outputs:
 -   domain: stream
@@ -40,7 +76,20 @@ asserts:
 
 templates:
     imports: from gnuradio import ffrelay
-    make: ffrelay.radio_input(${device}, ${antennas}, ${frequency}, ${gain}, ${sample_rate}, ${port})
+    make: ffrelay.radio_input(${device}, ${antennas}, ${frequency}, ${gain}, ${sample_rate}, ${port}, channels=${channels}, bandwidth=${bandwidth}, lo_offset=${lo_offset}, clock_source=${clock_source}, time_source=${time_source}, stream_args=${stream_args})
+    callbacks:
+    - change('device', ${device})
+    - change('antennas', ${antennas})
+    - change('frequency', ${frequency})
+    - change('gain', ${gain})
+    - change('sample_rate', ${sample_rate})
+    - change('port', ${port})
+    - change('channels', ${channels})
+    - change('bandwidth', ${bandwidth})
+    - change('lo_offset', ${lo_offset})
+    - change('clock_source', ${clock_source})
+    - change('time_source', ${time_source})
+    - change('stream_args', ${stream_args})
 
 documentation: >-
     Samples from uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH, with a stream for
@@ -49,5 +98,9 @@ documentation: >-
 
     A radio needs a frequency and a gain, and its AGC stays off. ZeroMQ connects a PULL socket. No
     physical radio has been tried.
+
+
+    The Radio tab is for UHD and SoapySDR. Channels is a list, with one for each antenna. The
+    frequency, gain, sample rate, connector, bandwidth and LO offset can change while running.
 
 file_format: 1

@@ -29,6 +29,54 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: channels
+    label: Channels
+    dtype: raw
+    default: 'None'
+    hide: part
+    category: Radio
+-   id: bandwidth
+    label: Analog Bandwidth (Hz)
+    dtype: raw
+    default: 'None'
+    hide: part
+    category: Radio
+-   id: lo_offset
+    label: LO Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: part
+    category: Radio
+-   id: clock_source
+    label: Clock Source
+    dtype: string
+    default: ''
+    hide: part
+    category: Radio
+-   id: time_source
+    label: Time Source
+    dtype: string
+    default: ''
+    hide: part
+    category: Radio
+-   id: stream_args
+    label: Stream Arguments
+    dtype: string
+    default: ''
+    hide: part
+    category: Radio
+-   id: lead
+    label: Lead (s)
+    dtype: raw
+    default: 'None'
+    hide: part
+    category: Radio
+-   id: max_gain
+    label: Gain Ceiling (dB)
+    dtype: raw
+    default: 'None'
+    hide: part
+    category: Radio
 
 inputs:
 -   domain: stream
@@ -40,7 +88,22 @@ asserts:
 
 templates:
     imports: from gnuradio import ffrelay
-    make: ffrelay.radio_output(${device}, ${antennas}, ${frequency}, ${gain}, ${sample_rate}, ${port})
+    make: ffrelay.radio_output(${device}, ${antennas}, ${frequency}, ${gain}, ${sample_rate}, ${port}, channels=${channels}, bandwidth=${bandwidth}, lo_offset=${lo_offset}, clock_source=${clock_source}, time_source=${time_source}, stream_args=${stream_args}, lead=${lead}, max_gain=${max_gain})
+    callbacks:
+    - change('device', ${device})
+    - change('antennas', ${antennas})
+    - change('frequency', ${frequency})
+    - change('gain', ${gain})
+    - change('sample_rate', ${sample_rate})
+    - change('port', ${port})
+    - change('channels', ${channels})
+    - change('bandwidth', ${bandwidth})
+    - change('lo_offset', ${lo_offset})
+    - change('clock_source', ${clock_source})
+    - change('time_source', ${time_source})
+    - change('stream_args', ${stream_args})
+    - change('lead', ${lead})
+    - change('max_gain', ${max_gain})
 
 documentation: >-
     Samples to uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH. Feed all its ports from
@@ -49,5 +112,10 @@ documentation: >-
 
     A radio transmits nothing until it has a frequency and a gain. ZeroMQ binds a PUSH socket, on
     127.0.0.1 unless a host is given. No physical radio has been tried.
+
+
+    The Radio tab is for UHD and SoapySDR. Channels is a list, with one for each antenna. The lead is
+    the time that the radio has in hand, 0.1 s by default, and no gain can pass the ceiling. The
+    frequency, gain, sample rate, connector, bandwidth and LO offset can change while running.
 
 file_format: 1

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+import stand_in
 from ffrelay.cli import main
 
 # Background jobs start with these ignored, and our children would inherit that.
@@ -59,3 +60,18 @@ def grc_home(tmp_path_factory, monkeypatch):
     home.mkdir(exist_ok=True)
     monkeypatch.setenv("HOME", str(home))
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.fixture(scope="session")
+def _stand_in_driver(tmp_path_factory):
+    return stand_in.build_driver(tmp_path_factory.mktemp("driver"))
+
+
+@pytest.fixture
+def bench(_stand_in_driver, tmp_path):
+    """A network namespace in which nodes can run on the stand-in radio."""
+    try:
+        with stand_in.Bench(_stand_in_driver, tmp_path) as bench:
+            yield bench
+    except stand_in.NoNamespace:
+        pytest.skip("no network namespace can be made here, and UHD must not search the network")

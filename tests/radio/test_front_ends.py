@@ -1,7 +1,6 @@
 """No test here opens or searches for a real radio."""
 
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -37,47 +36,6 @@ def test_the_relay_needs_two_frequencies(refusal):
     sides = [f"--{side}{option}" for side in ("rx", "tx") for option in ("=uhd:", "-gain=0")]
     line = refusal("radio", "relay", *sides, "--rx-freq=1e9", "--tx-freq=1.0001e9", "--control=off")
     assert "one sample rate apart" in line
-
-
-REAL_UHD = {"radio_input": uhd.usrp_source, "radio_output": uhd.usrp_sink}
-
-
-def fits(method, arguments):
-    """Whether any overload in a pybind11 docstring takes these arguments."""
-    for signature in re.findall(r"\w+\(self: [\w.]+(.*)\) ->", method.__doc__):
-        parameters = re.findall(r", \w+: ([\w.]+)( = )?", signature)
-        required = sum(not default for _, default in parameters)
-        if required <= len(arguments) <= len(parameters) and all(
-            kind.rpartition(".")[2] in [base.__name__ for base in type(value).__mro__]
-            for (kind, _), value in zip(parameters, arguments, strict=False)
-        ):
-            return True
-    return False
-
-
-@pytest.mark.parametrize("maker", REAL_UHD)
-def test_uhd_calls_fit_the_installed_api(monkeypatch, maker):
-    real, calls = REAL_UHD[maker], []
-
-    settings = {"get_samp_rate": 2e6, "get_center_freq": 915e6, "get_gain": 10}
-
-    class Recorder:
-        def __init__(self, *arguments):
-            calls.append(("__init__", arguments))
-
-        def __getattr__(self, name):
-            return lambda *arguments: calls.append((name, arguments)) or settings.get(name)
-
-    monkeypatch.setattr(uhd, real.__name__, Recorder)
-    getattr(ffrelay, maker)("uhd:serial=1", 2, 915_000_000, 10, 2_000_000, "TX/RX")
-    assert not fits(real.set_gain, ("high",))
-    assert [call for call in calls if not fits(getattr(real, call[0]), call[1])] == []
-    assert calls[0][1][1].channels == [0, 1]
-    assert {("set_center_freq", (915e6, 1)), ("set_gain", (10, 1))} <= set(calls[3:])
-    with pytest.raises(ffrelay.InputError, match="runs at 2000000"):
-        getattr(ffrelay, maker)("uhd:serial=1", 2, 915e6, 10, 1e6)
-    with pytest.raises(ffrelay.InputError, match="tuned to 915000000"):
-        getattr(ffrelay, maker)("uhd:serial=1", 2, 915, 10, 2e6)
 
 
 THROUGH_SOAPY = """

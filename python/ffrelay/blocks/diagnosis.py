@@ -75,6 +75,16 @@ def beyond_full_scale(stretch: Array, full_scale: float) -> str | None:
     return None
 
 
+def clipping(stretch: Array) -> str | None:
+    """Samples that a radio's converter cannot give."""
+    if (peak := float(np.abs(stretch.view(np.float32)).max())) > 1.001:
+        return (
+            f"got samples of up to {peak:.3g}, but a radio clips at 1: "
+            f"put Multiply Const ({0.9 / peak:.2g}) before it"
+        )
+    return None
+
+
 def not_unit_power(stretch: Array) -> str | None:
     """Symbols that would miss the source's budget. Any run of our own points is right."""
     symbols = stretch[stretch != 0][:_ENOUGH]

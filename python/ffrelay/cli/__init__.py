@@ -33,6 +33,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input exits 2, a failure 1, and Ctrl-C 130."""
     words = list(sys.argv[1:] if argv is None else argv)
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # stdout is for results
+    status = _status(words)
+    runner = sys.modules.get("ffrelay.runtime.runner")
+    if runner and runner.is_stuck():  # a driver holds a thread that exiting would wait for
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def _status(words: list[str]) -> int:
     try:
         with interruptible():
             return _dispatch(words)

@@ -7,7 +7,8 @@ from gnuradio import gr
 from ..blocks.node import NodeBlock
 from ..blocks.recordings import carry_metadata
 from ..runtime.wiring import connect_ports
-from .front_ends import FrontEnd, check_separation
+from .front_ends import open_front_end
+from .settings import FrontEnd, check_separation
 
 
 class Node(gr.top_block):
@@ -24,14 +25,14 @@ class Node(gr.top_block):
             check_separation(receive, transmit)
         super().__init__(block.role)
         self.output: Any = None
-        source = receive.open() if receive else None
+        source = open_front_end(receive) if receive else None
         if receive:
             connect_ports(self, source, block, receive.antennas)
             if record:
-                recorder = record.open()
+                recorder = open_front_end(record)
                 carry_metadata(source, recorder, copy=True)
                 connect_ports(self, source, recorder, receive.antennas)
         if transmit:
-            self.output = transmit.open()
+            self.output = open_front_end(transmit)
             carry_metadata(source, self.output, copy=False)
             connect_ports(self, block, self.output, transmit.antennas)

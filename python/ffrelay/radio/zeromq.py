@@ -4,6 +4,8 @@ They interoperate with GNU Radio's PUSH and PULL blocks, which a malformed messa
 """
 
 import weakref
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import zmq
@@ -13,18 +15,44 @@ from ..runtime.base import COMPLEX, Block
 from . import sockets
 
 _FLUSH_MS = 2000
-_PACE = 6e6  # samples a second that the peer is assumed to take: buffers then hold two messages
 
 
-class ZmqSource(Block):
+class _ZmqBlock(Block):
+    def change(self, parameter: str, value: Any) -> None:
+        if parameter in ("device", "antennas"):  # a radio's settings mean nothing here
+            super().change(parameter, value)
+
+    def set_device(self, device: str) -> None:
+        """Move to another address."""
+        kind, _, address = device.partition(":")
+        if kind != "zmq":
+            raise InputError("another kind of front end needs the flowgraph to start again")
+        if sockets.endpoint(address) != self._endpoint:
+            with self._lock:
+                old = self._close
+                self._open(address)
+                old()
+
+    def _open(self, address: str) -> None:
+        self._endpoint = sockets.endpoint(address)
+        self._close: Callable[[], object] = self._connect(address)
+
+    def _connect(self, address: str) -> Callable[[], object]:
+        raise NotImplementedError
+
+
+class ZmqSource(_ZmqBlock):
     """Connects a PULL socket. A message that is not whole samples is dropped."""
 
     def __init__(self, address: str, antennas: int) -> None:
-        self._socket = sockets.open_socket(zmq.PULL, address, bind=False)
         super().__init__("zmq source", [], [COMPLEX] * antennas)
-        weakref.finalize(self, self._socket.close)
+        self._open(address)
         self._unsent: Array = np.zeros((antennas, 0), COMPLEX)
         self._dropped = 0
+
+    def _connect(self, address: str) -> Callable[[], object]:
+        self._socket = sockets.open_socket(zmq.PULL, address, bind=False)
+        return weakref.finalize(self, self._socket.close)
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._unsent.size and self._socket.poll(sockets.POLL_MS):
@@ -40,18 +68,21 @@ class ZmqSource(Block):
         return samples.shape[1]
 
 
-class ZmqSink(Block):
+class ZmqSink(_ZmqBlock):
     """Binds a PUSH socket, and waits rather than lose a sample."""
 
     def __init__(self, address: str, antennas: int) -> None:
+        super().__init__("zmq sink", [COMPLEX] * antennas, [])
+        self._open(address)
+
+    def _connect(self, address: str) -> Callable[[], object]:
         context = zmq.Context()  # its own, since only ending a context waits for the last samples
         self._socket = sockets.open_socket(zmq.PUSH, address, bind=True, context=context)
-        super().__init__("zmq sink", [COMPLEX] * antennas, [])
-        weakref.finalize(self, _flush, context, self._socket)
         self.address = sockets.bound_address(self._socket)
+        return weakref.finalize(self, _flush, context, self._socket)
 
     def pace(self) -> float:
-        return _PACE
+        return 2 * sockets.SAMPLES_PER_MESSAGE
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._socket.poll(sockets.POLL_MS, zmq.POLLOUT):

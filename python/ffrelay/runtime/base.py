@@ -31,6 +31,8 @@ class Block(Changeable, FastBlock):
     The exception is kept in ``fault`` for the runner, and the stream ends.
     """
 
+    drives_hardware = False  # whose driver may hang
+
     def __init__(self, name: str, inputs: Sequence[type], outputs: Sequence[type]) -> None:
         FastBlock.__init__(self, name, inputs, outputs)
         self.fault: BaseException | None = None
@@ -115,6 +117,12 @@ class Block(Changeable, FastBlock):
         """Take messages off a port until none is left, far faster than a handler gets them."""
         return iter(partial(self.gateway.delete_head_nowait, port), None)
 
+    def fail(self, error: BaseException) -> None:
+        """End the stream. The runner raises ``error``; without one, it is printed."""
+        self.fault = error
+        if not self.supervised:
+            self.warn(f"stopped by a fault\n{''.join(traceback.format_exception(error))}")
+
     def warn_once(self, text: str) -> None:
         """`warn`, unless this has been said before."""
         if text not in self._said and len(self._said) < _MOST_WARNINGS:
@@ -155,9 +163,7 @@ class Block(Changeable, FastBlock):
                 with self._lock:
                     return function(*arguments)
             except BaseException as error:
-                self.fault = error
-                if not self.supervised:
-                    self.warn(f"stopped by a fault\n{traceback.format_exc()}")
+                self.fail(error)
         return otherwise
 
 

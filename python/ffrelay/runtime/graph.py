@@ -38,8 +38,11 @@ class Member:
     def fit_buffers(self, most: int | None) -> None:
         """Ask for buffers of up to ``most`` items. None is as large as helps."""
 
+    def meet(self, others: list["Member"]) -> None:
+        """Called after each connection with our blocks in the flowgraph. May refuse them."""
+
     def pace(self) -> float | None:
-        """The items a second at which this block holds its input back, 0 if unknown, or None."""
+        """If this block holds its input back against a clock, the items that a buffer may hold."""
         return None
 
     def neighbours(self) -> list["Member"]:
@@ -58,8 +61,8 @@ class Member:
 class Contents:
     """The notes on one flowgraph or hierarchical block."""
 
-    def __init__(self) -> None:
-        self.pace = Pace()
+    def __init__(self, ours: bool) -> None:
+        self._ours, self.pace = ours, Pace()
         self.inlets: Feeds = {}
         self.outlets: Feeds = {}
         self._members: dict[int, Member] = {}
@@ -91,7 +94,7 @@ class Contents:
             self._inner[identifier], inner._outer = inner, weakref.ref(self)
         if member := _ours.get(identifier):
             self._members[identifier], member.home = member, weakref.ref(self)
-        elif not inner:
+        elif not inner and not self._ours:  # our own blocks speak for their parts
             self.pace.note(block, given, feeds)
 
     def join(self, source: Any, source_port: int, target: Any, target_port: int) -> None:
@@ -103,13 +106,14 @@ class Contents:
         elif member := _ours.get(target.unique_id()):
             member.feeds[target_port] = source, source_port
 
-    def fit_buffers(self) -> None:
-        """Size our buffers for all that is connected so far."""
+    def settle(self) -> None:
+        """Fit our blocks to all that is connected so far."""
         if members := list(self.members()):
             paces = [level.pace for level in self.levels()]
             most = Pace.buffer_limit(paces, [member.pace() for member in members])
             for member in members:
                 member.fit_buffers(most)
+                member.meet(members)
             for pace in paces:
                 pace.shorten_throttles()
 
@@ -133,13 +137,15 @@ def _connect(owner: Any, *ends: Any) -> None:
     """Stands before ``primitive_connect``, which takes a block, or two with their ports."""
     owner._impl.primitive_connect(*ends)
     if "_ffrelay_contents" not in vars(owner):
-        owner._ffrelay_contents = _contents[owner._impl.unique_id()] = Contents()
+        owner._ffrelay_contents = _contents[owner._impl.unique_id()] = Contents(
+            isinstance(owner, Member)
+        )
     contents, given = owner._ffrelay_contents, _given_blocks()
     for place, block in enumerate(ends[::2]):
         contents.add(block, given.get(block.unique_id()), feeds=place == 0)
     if len(ends) == 4:
         contents.join(*ends)
-    contents.root().fit_buffers()
+    contents.root().settle()
 
 
 def _given_blocks() -> dict[int, Any]:

@@ -42,6 +42,13 @@ def interruptible() -> Iterator[None]:
 
 
 @contextmanager
+def abrupt() -> Iterator[None]:
+    """Let an interrupt end the process at once, even inside a C call that never returns."""
+    with _handled(signal.SIG_DFL, (interrupt,)):
+        yield
+
+
+@contextmanager
 def deferred(take_over: bool = False) -> Iterator[list[int]]:
     """Note a first interrupt in a list, and raise it at the end. A second one raises at once.
 

@@ -51,9 +51,9 @@ class Pace:
                 throttle.set_max_noutput_items(max(_LEAST_THROTTLE_ITEMS, int(items)))
 
     @staticmethod
-    def buffer_limit(levels: Iterable["Pace"], rates: Iterable[float | None]) -> int | None:
-        """The most items in a buffer, or None if nothing keeps time. ``rates`` are our blocks'."""
-        limits = [rate * _BUFFER_SECONDS for rate in rates if rate is not None]
+    def buffer_limit(levels: Iterable["Pace"], own: Iterable[float | None]) -> int | None:
+        """The most items in a buffer, given our blocks' ``own`` limits. None is no limit."""
+        limits = [limit for limit in own if limit is not None]
         for level in levels:
             limits += [each.sample_rate() * _BUFFER_SECONDS for each in level._throttles.values()]
             limits += [0] * level._paced

@@ -1,21 +1,48 @@
 """Running a flowgraph so that faults and Ctrl-C reach the caller."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
+from . import log
 from .base import Block
 from .graph import members
 from .interrupts import deferred
 
 _POLL_SECONDS = 0.05
+_STOP_SECONDS = 2  # that a driver gets to let go
+
+
+class _Call(threading.Thread):
+    """Runs a call into GNU Radio that a driver can keep from ever returning."""
+
+    def __init__(self, call: Callable[[], Any]) -> None:
+        super().__init__(daemon=True)
+        self._call, self.done = call, threading.Event()
+        self.error: Exception | None = None
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self._call()
+        except Exception as error:
+            self.error = error
+        finally:
+            del self._call
+            self.done.set()
+
+
+def is_stuck() -> bool:
+    """Whether a flowgraph has failed to stop, so that Python could not exit in the usual way."""
+    return any(isinstance(x, _Call) and not x.done.is_set() for x in threading.enumerate())
 
 
 def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | None = None) -> None:
     """Run ``flowgraph`` to its end, and raise what any ffrelay block raised inside it.
 
     ``top_block.run()`` returns normally, with partial data, after a fault or Ctrl-C. This stops
-    the flowgraph and raises.
+    the flowgraph and raises. It does not wait for a radio's driver that hangs.
 
     Args:
         flowgraph: A ``gr.top_block``.
@@ -26,27 +53,40 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
     own = [block for block in members(flowgraph) if isinstance(block, Block)]
     for block in own:
         block.supervised = True
-    finished = threading.Event()
+    began, running = time.time(), threading.Event()
 
-    def wait() -> None:
+    def start_and_wait() -> None:
+        try:
+            if not started:
+                flowgraph.start()
+        finally:
+            running.set()
         flowgraph.wait()
-        finished.set()
+
+    def stop() -> None:
+        running.wait()
+        flowgraph.stop()
 
     # Raised in the middle of starting or stopping, an interrupt could leave threads running.
     with deferred(take_over=started) as interrupts:
-        if not started:
-            flowgraph.start()
-        threading.Thread(target=wait, daemon=True).start()
+        life = _Call(start_and_wait)
         try:
-            while not finished.wait(_POLL_SECONDS):
-                if interrupts or any(block.fault for block in own) or (until and until()):
+            while not life.done.wait(_POLL_SECONDS):
+                if interrupts or any(block.fault for block in own):
                     break
+                if running.is_set():
+                    if until and until():
+                        break
+                elif reason := log.thrown(began):
+                    raise RuntimeError(f"a stream did not start: {reason}")
         finally:
-            if not finished.is_set():
-                flowgraph.stop()
-                finished.wait()
+            if not life.done.is_set():
+                patience = _STOP_SECONDS if any(x.drives_hardware for x in own) else None
+                stopping = _Call(stop)
+                if life.done.wait(patience):
+                    stopping.done.wait(patience)
             for block in own:
                 block.supervised = False
-    for block in own:
-        if block.fault is not None:
-            raise block.fault
+    for fault in [block.fault for block in own] + [life.error]:
+        if fault is not None:
+            raise fault

@@ -19,12 +19,9 @@ from ...model.checks import InputError, whole_number
 from ...model.design import Design
 from ...radio import transfer
 from ...radio.protocol import PORTS
+from ...runtime.interrupts import abrupt
 from .. import common
-from . import recordings
-
-_FRONT_END = (
-    "uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH; a file for each antenna as A,B"
-)
+from . import front_ends, recordings
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -52,10 +49,8 @@ def add_destination(parser: argparse.ArgumentParser) -> None:
 def _add_node(parser: argparse.ArgumentParser, role: str, *sides: str) -> None:
     add = parser.add_argument
     for side in sides:
-        add(f"--{side}", required=True, metavar="FRONT_END", help=_FRONT_END)
-        add(f"--{side}-freq", type=float, metavar="HZ", help="a radio needs it")
-        add(f"--{side}-gain", type=float, metavar="DB", help="a radio needs it")
-        add(f"--{side}-port", metavar="NAME", help="the antenna connector, such as TX/RX")
+        front_ends.add_side(parser, side)
+    front_ends.add_references(parser)
     add("--sample-rate", type=float, metavar="HZ", help="(a played recording's, or 1e6)")
     add("--design", metavar="FILE", help="start with this design, rather than wait for one")
     add("--antennas", metavar="N" + "[xN]" * (role == "relay"), help="(the design's, or 2)")
@@ -80,7 +75,7 @@ def _source(arguments: argparse.Namespace) -> None:
 
     design = _design(arguments)
     _, antennas = _antennas(arguments, design, "source_antennas", "source_antennas")
-    transmit = _front_end(arguments, "tx", antennas)
+    transmit = front_ends.read(arguments, "tx", antennas)
     block = framed_transmitter(design, arguments.back_off, 1, transmit.idle_rate, antennas)
     length = whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
     if arguments.sound:
@@ -107,7 +102,10 @@ def _relay(arguments: argparse.Namespace) -> None:
 
     design = _design(arguments)
     ports = _antennas(arguments, design, "relay_inputs", "relay_outputs")
-    receive, transmit = _front_end(arguments, "rx", ports[0]), _front_end(arguments, "tx", ports[1])
+    receive, transmit = (
+        front_ends.read(arguments, "rx", ports[0]),
+        front_ends.read(arguments, "tx", ports[1]),
+    )
     offset = first_hop_offset(arguments.sounding) if arguments.sounding else 0
     block = radio_relay(design, offset, arguments.back_off, 1, ports)
     if design and not arguments.sounding and receive.is_radio:
@@ -123,7 +121,7 @@ def _destination(arguments: argparse.Namespace) -> None:
 
     design = _design(arguments)
     antennas, _ = _antennas(arguments, design, "destination_antennas", "destination_antennas")
-    receive, controlled = _front_end(arguments, "rx", antennas), _control_address(arguments)
+    receive, controlled = front_ends.read(arguments, "rx", antennas), _control_address(arguments)
     if design is None and not controlled and not arguments.record:
         raise InputError("without a control port, give --design or --record")
     if arguments.save:
@@ -164,16 +162,6 @@ def _antennas(arguments: argparse.Namespace, design: Design | None, *names: str)
     return counts
 
 
-def _front_end(arguments: argparse.Namespace, side: str, antennas: int) -> Any:
-    from ...radio.front_ends import SAMPLE_RATE, FrontEnd
-
-    device, frequency, gain, port = (
-        getattr(arguments, side + ending) for ending in ("", "_freq", "_gain", "_port")
-    )
-    rate = recordings.sample_rate(arguments, SAMPLE_RATE)
-    return FrontEnd(device, side == "tx", antennas, frequency, gain, rate, port)
-
-
 def _control_address(arguments: argparse.Namespace) -> str | None:
     if arguments.control is None:
         offline = any(getattr(arguments, side, "").startswith(PREFIXES) for side in ("rx", "tx"))
@@ -189,6 +177,7 @@ def _serve(
     until: Callable[[], bool] | None = None,
 ) -> None:
     from ...optimize.threads import single_threaded
+    from ...radio.hardware import node_status
     from ...radio.nodes import Node
     from ...radio.server import radio_control
     from ...runtime.runner import run
@@ -196,25 +185,30 @@ def _serve(
     path, address = getattr(arguments, "record", None), _control_address(arguments)
     record = replace(receive, device=with_prefix(path), transmit=True) if path else None
     control = radio_control(block, address) if address else None
-    node = Node(block, receive, transmit, record)
+    with abrupt():  # a driver can take long to give up, and nothing transmits yet
+        node = Node(block, receive, transmit, record)
     if arguments.supervised:
         threading.Thread(target=_exit_with_supervisor, daemon=True).start()
         output = getattr(node.output, "address", None)
         print(json.dumps({"control": control and control.address, "tx": output}), flush=True)
-    elif control:
-        common.say(
-            f"the {block.role} is running, with control at {control.address}; Ctrl-C ends it"
-        )
+    unannounced = [control] if control and not arguments.supervised else []
+
+    def watch() -> bool:
+        if unannounced:  # only now have the streams started
+            where = unannounced.pop().address
+            common.say(f"the {block.role} is running, with control at {where}; Ctrl-C ends it")
+        return bool(until and until())
+
     try:
         with single_threaded():
-            run(node, until=until)
+            run(node, until=watch)
     finally:
         if control:
             control.close()
         if arguments.json:
-            common.print_json(block.status())
+            common.print_json(node_status(block))
         else:
-            print(describe(block.status()), flush=True)
+            print(describe(node_status(block)), flush=True)
 
 
 def describe(status: dict[str, Any]) -> str:

@@ -1,0 +1,162 @@
+"""A radio as one block: GNU Radio's driver block, and the gate that keeps its time."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+from ..model.checks import InputError
+from ..runtime.changes import Changeable
+from ..runtime.graph import HierBlock, Member
+from ..runtime.wiring import connect_ports
+from .driver import Driver
+from .gates import ReceiveGate, TransmitGate
+from .settings import FrontEnd, check_separation
+
+_RECEIVE_SECONDS = 0.25  # that can wait after the driver, while the host is busy
+
+# What can change while the radio runs, and the driver's steps that follow it.
+_LIVE = {
+    "gain": ("gain",),
+    "max_gain": ("gain",),
+    "port": ("port",),
+    "frequency": ("frequency",),
+    "bandwidth": ("bandwidth",),
+    "lo_offset": ("frequency", "bandwidth"),
+    "sample_rate": ("sample_rate", "bandwidth"),
+}
+
+
+class Radio(Changeable, HierBlock):
+    """One direction of a radio. Any other attribute is that of the gr-uhd or gr-soapy block."""
+
+    def __init__(self, settings: FrontEnd) -> None:
+        driver, count = _open(settings), settings.antennas
+        gate = (TransmitGate if settings.transmit else ReceiveGate)(driver)
+        super().__init__(gate.name(), *((count, 0) if settings.transmit else (0, count)))
+        self._driver, self._gate, self._changing = driver, gate, threading.Lock()
+        block = driver.block
+        if settings.transmit:
+            connect_ports(self, self, gate, count)
+            connect_ports(self, gate, block, driver.width)
+        else:
+            for port in range(driver.width):
+                block.set_min_output_buffer(port, int(_RECEIVE_SECONDS * settings.sample_rate))
+            connect_ports(self, block, gate, driver.width)
+            connect_ports(self, gate, self, count)
+        self.message_port_register_hier_in(driver.messages)
+        self.msg_connect(self, driver.messages, block, driver.messages)
+        if settings.transmit and driver.timed:
+            self.msg_connect(block, "async_msgs", gate, "events")
+            self.message_port_register_hier_out("async_msgs")
+            self.msg_connect(block, "async_msgs", self, "async_msgs")
+        self._say_doubts()
+
+    def __getattr__(self, name: str) -> Any:
+        if hasattr(vars(self).get("_impl"), name) or "_driver" not in vars(self):
+            return super().__getattr__(name)
+        return getattr(self._driver.block, name)
+
+    @property
+    def settings(self) -> FrontEnd:
+        """What it runs with."""
+        return self._driver.settings
+
+    def status(self) -> dict[str, Any]:
+        """Its gain, the gains that it may have, and the faults of its stream so far."""
+        settings, (low, high) = self.settings, self._driver.gain_range()
+        high = high if settings.max_gain is None else min(high, settings.max_gain)
+        gains = {f"{settings.side}_gain": settings.gain, f"{settings.side}_gains": [low, high]}
+        return {"sample_rate": settings.sample_rate} | gains | self._gate.counts()
+
+    def adjust(self, name: str, value: Any) -> None:
+        """Change one setting while running. If the radio refuses, it keeps the old one."""
+        with self._changing:
+            value = tuple(value) if isinstance(value, list) else value
+            old, new = self.settings, replace(self.settings, **{name: value})
+            if new == old:
+                return
+            if name not in _LIVE:
+                raise InputError("it is fixed once the radio is open, so start the flowgraph again")
+            for other in self._partners(self.neighbours()) if name == "frequency" else ():
+                check_separation(new, other.settings)
+            try:
+                self._driver.apply(new, *_LIVE[name])
+            except InputError:
+                self._driver.apply(old, *_LIVE[name])
+                raise
+        self._say_doubts()
+
+    def change(self, parameter: str, value: Any) -> None:
+        try:
+            self.adjust(parameter, value)
+        except InputError as error:
+            self.warn(f"kept its {parameter.replace('_', ' ')}: {error}")
+
+    def meet(self, others: list[Member]) -> None:
+        """Refuse what one device cannot do in both directions at once."""
+        if self.settings.transmit:
+            return
+        own, device = self._driver.identity, self.settings.device
+        for other in others:
+            if not (isinstance(other, Radio) and other.settings.transmit):
+                continue
+            self._gate.stamps = True
+            if other._driver.identity.device != own.device:
+                continue
+            if not (own.full_duplex and other._driver.identity.full_duplex):
+                raise InputError(
+                    f"{device} is half duplex, so it cannot receive and transmit at once: "
+                    "a relay needs two such radios"
+                )
+            if "b210" in own.model and other.settings.antennas != self.settings.antennas:
+                raise InputError(f"{device} is a B210, which needs as many antennas in as out")
+
+    def _partners(self, others: list[Member]) -> list["Radio"]:
+        """The other side of a relay that this radio belongs to."""
+        sides = (radios_of(x).values() for x in others if getattr(x, "role", None) == "relay")
+        return [x for pair in sides if self in pair for x in pair if x is not self]
+
+    def _say_doubts(self) -> None:
+        while self._driver.doubts:
+            self._gate.warn_once(self._driver.doubts.pop())
+
+
+def radios_of(node: Any) -> dict[str, Radio]:
+    """The radios of a node's block, by side: those connected to it, or else the only one there."""
+    found = {}
+    for side, ports in zip(("rx", "tx"), node.ports, strict=True):
+        radios = [x for x in node.neighbours() if isinstance(x, Radio) and x.settings.side == side]
+        if len(radios) > 1:
+            radios = [
+                x for x in radios if _feeds(*((x._gate, node), (node, x._gate))[side == "tx"])
+            ]
+        if ports and len(radios) == 1:
+            found[side] = radios[0]
+    return found
+
+
+def node_status(node: Any) -> dict[str, Any]:
+    """A node block's status, with that of its radios."""
+    status = node.status()
+    for radio in radios_of(node).values():
+        status |= radio.status()
+    return status
+
+
+def _feeds(upstream: Any, downstream: Member) -> bool:
+    origin = downstream.feeder(0)
+    return origin is not None and origin[0].unique_id() == upstream.unique_id()
+
+
+def _open(settings: FrontEnd) -> Driver:
+    """Either driver may be missing from an installation, so each loads only when it is named."""
+    try:
+        if settings.kind == "uhd":
+            from .usrp import Usrp
+
+            return Usrp(settings)
+        from .soapy import Soapy
+
+        return Soapy(settings)
+    except ImportError as error:
+        raise InputError(f"this GNU Radio has no gr-{settings.kind}: {error}") from None
