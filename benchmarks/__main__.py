@@ -6,9 +6,10 @@ import platform
 import re
 from pathlib import Path
 
+from ffrelay.dsp import compiled
 from gnuradio import gr
 
-from . import blocks, designs, radio, sensitivity, sweeps
+from . import blocks, designs, paced, radio, sensitivity, sweeps, variants
 
 _BENCHMARKS = {
     function.__name__: function
@@ -16,12 +17,27 @@ _BENCHMARKS = {
         designs.design,
         designs.scale,
         blocks.relay,
+        blocks.channel,
         blocks.link,
+        paced.paced,
         sweeps.jobs,
         radio.receiver,
         sensitivity.sensitivity,
+        variants.workarounds,
+        variants.released,
     )
 }
+
+
+def _machine() -> str:
+    """The processor, its vector instructions, and those that our kernels use."""
+    text = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    model = re.search(r"model name\s*: (.*)", text)
+    vectors = next((name for name in ("avx512f", "avx2", "asimd") if name in text), "unknown")
+    kernels = compiled.load("fir")
+    used = f"compiled for {32 * kernels.WIDTH} bits" if kernels else "NumPy's"
+    name = model[1] if model else platform.machine()
+    return f"{name} ({vectors}), {os.cpu_count()} cores, kernels {used}"
 
 
 def main() -> int:
@@ -30,9 +46,7 @@ def main() -> int:
     names = parser.parse_args().names or list(_BENCHMARKS)
     if unknown := set(names) - set(_BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    processor = model[1] if model else platform.machine()
-    print(f"{processor}, {os.cpu_count()} cores, GNU Radio {gr.version()}\n")
+    print(f"{_machine()}, GNU Radio {gr.version()}\n")
     print("| What | Ours | Baseline | Ratio | Target | |\n|---|---|---|---|---|---|")
     missed = False
     for name in names:

@@ -14,6 +14,7 @@ from .harness import Row, medians, memory_row, rate_row, seconds
 
 # In items. The baseline gets whichever suits it best; the last is what our blocks ask for.
 _BUFFERS = (2**15, 2**17, 2**19)
+_LONG = 64  # taps, from which a filter is taken to be a channel
 
 
 class _Graph:
@@ -42,7 +43,7 @@ class _Graph:
         self.ends = adders
 
     def our_relay(self, taps: Array) -> None:
-        relay = ffrelay.ff_relay(taps)
+        relay = (ffrelay.ff_relay if len(taps) < _LONG else ffrelay.mimo_channel)(taps)
         for port, end in enumerate(self.ends):
             self.top.connect(end, (relay, port))
         self.ends = [(relay, port) for port in range(taps.shape[1])]
@@ -53,7 +54,8 @@ class _Graph:
         return self._samples / seconds(lambda: ffrelay.run(self.top))
 
 
-def _relay_rate(taps: Array, kind: Any, buffer: int | None) -> float:
+def filter_rate(taps: Array, kind: Any = None, buffer: int | None = None) -> float:
+    """Samples a second through our relay or channel, or through a bank of stock filters."""
     graph = _Graph(taps.shape[2], 10**8 // taps.shape[2] ** 2, buffer)
     if kind:
         graph.stock_bank(kind, taps)
@@ -62,27 +64,37 @@ def _relay_rate(taps: Array, kind: Any, buffer: int | None) -> float:
     return graph.rate()
 
 
+def _against_banks(name: str, antennas: int, length: int, target: float) -> Row:
+    taps = ffrelay.rayleigh_channel(0, antennas, length)[0]
+    # At 256 taps a direct filter takes many times as long as one by FFT.
+    kinds = [filter.fft_filter_ccc] + [filter.fir_filter_ccc] * (length <= _LONG)
+    banks = [partial(filter_rate, taps, kind, buffer) for kind in kinds for buffer in _BUFFERS]
+    ours, *stock = medians(partial(filter_rate, taps), *banks, rounds=5 if length < _LONG else 3)
+    return rate_row(f"{name}, {antennas}x{antennas}, {length} taps", ours, max(stock), target)
+
+
 def relay() -> Iterator[Row]:
     """The relay block, with no buffer set by its user, against the fastest stock filter bank."""
-    for antennas, length, target in ((2, 4, 2), (2, 8, 2), (4, 16, 1.2)):
-        taps = ffrelay.rayleigh_channel(0, (antennas,) * 4, length)[0]
-        banks = [
-            partial(_relay_rate, taps, kind, buffer)
-            for kind in (filter.fir_filter_ccc, filter.fft_filter_ccc)
-            for buffer in _BUFFERS
-        ]
-        ours, *stock = medians(partial(_relay_rate, taps, None, None), *banks)
-        yield rate_row(f"Relay, {antennas}x{antennas}, {length} taps", ours, max(stock), target)
+    for antennas, length, target in ((2, 4, 3.5), (2, 8, 3.5), (4, 16, 1.5)):
+        yield _against_banks("Relay", antennas, length, target)
+
+
+def channel() -> Iterator[Row]:
+    """The same for the channel block's long filters."""
+    for antennas, length in ((2, 64), (2, 256), (4, 64), (4, 256)):
+        yield _against_banks("Channel", antennas, length, 1)
+
+
+def link_rate() -> float:
+    """Samples a second through all of `measure_ber`."""
+    design, symbols = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel())), 10**6
+    work = partial(ffrelay.measure_ber, design, symbols * design.bits_per_symbol)
+    return symbols * design.link.symbol_length / seconds(work)
 
 
 def link() -> Iterator[Row]:
     """The whole BER flowgraph against only its hops and relay in stock blocks."""
     design = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel()))
-    symbols = 10**6
-
-    def ours() -> float:
-        work = partial(ffrelay.measure_ber, design, symbols * design.bits_per_symbol)
-        return symbols * design.link.symbol_length / seconds(work)
 
     def stock(buffer: int) -> float:
         graph = _Graph(2, 10**7, buffer)
@@ -91,7 +103,7 @@ def link() -> Iterator[Row]:
         graph.stock_bank(filter.fir_filter_ccc, design.link.rd, noise_seed=20)
         return graph.rate()
 
-    whole, *hops = medians(ours, *(partial(stock, buffer) for buffer in _BUFFERS))
-    yield rate_row("Whole BER flowgraph", whole, max(hops), 2)
+    whole, *hops = medians(link_rate, *(partial(stock, buffer) for buffer in _BUFFERS))
+    yield rate_row("Whole BER flowgraph", whole, max(hops), 3.5)
     statement = "import ffrelay as f; f.measure_ber(f.design(f.Link(*f.rayleigh_channel())), {})"
     yield memory_row("Its memory over 3e8 bits", statement, 3 * 10**7)

@@ -10,7 +10,7 @@ from pathlib import Path
 from .harness import Row, medians, seconds
 
 _EXPERIMENT = """
-realisations = 100
+realisations = {}
 [sweep]
 relay_power_db = [10, 20, 30]
 relay_taps = [1, 4, 8]
@@ -19,9 +19,10 @@ enabled = false
 """
 
 
-def _sweep(count: int) -> float:
+def sweep_seconds(count: int, realisations: int = 100) -> float:
+    """The whole command on ``count`` jobs."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "experiment.toml").write_text(_EXPERIMENT)
+        Path(folder, "experiment.toml").write_text(_EXPERIMENT.format(realisations))
         command = [sys.executable, "-m", "ffrelay", "sweep", "experiment.toml", "-o", "out"]
         command += ["--jobs", str(count)]
         return seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
@@ -29,6 +30,6 @@ def _sweep(count: int) -> float:
 
 def jobs() -> Iterator[Row]:
     """A prediction-only sweep of 900 trials: the whole command, start-up and plots included."""
-    two, one = medians(partial(_sweep, 2), partial(_sweep, 1), rounds=3)
+    two, one = medians(partial(sweep_seconds, 2), partial(sweep_seconds, 1), rounds=3)
     times = (f"{two:.1f} s", f"{one:.1f} s on one")
     yield Row("Sweep on two jobs", *times, f"{one / two:.2f}x", "1.6x", one >= 1.6 * two)
