@@ -1,17 +1,35 @@
 import os
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import stand_in
 from ffrelay.cli import main
+from ffrelay.dsp import compiled
 
 # Background jobs start with these ignored, and our children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 # Two test processes share two cores, where BLAS threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_sessionstart():
+    """Compile now, so that no test hears of it."""
+    for module in Path(compiled.__file__).parent.glob("[a-z]*.py"):
+        compiled.load(module.stem)
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either_kernels(request, monkeypatch):
+    """Runs a test on the compiled kernels, and again on NumPy's."""
+    if request.param == "numpy":
+        monkeypatch.setattr(compiled, "load", lambda _: None)
+    else:
+        pytest.importorskip("numba")
+        assert compiled.load("fir")
 
 
 @pytest.fixture(autouse=True)

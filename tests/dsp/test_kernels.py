@@ -9,23 +9,25 @@ from ffrelay.model.modulation import BITS, constellation
 from support import convolve, gaussian, pieces
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("either_kernels")
+@pytest.mark.parametrize("seed", range(24))
 def test_fir_is_the_convolution_to_the_bit_however_it_is_cut(seed):
     rng = np.random.default_rng(seed)
-    taps = gaussian(rng, rng.choice([1, 2, 8, 9, 33, 400]), *rng.integers(1, 5, 2))
+    taps = gaussian(rng, rng.choice([1, 2, 8, 9, 33, 64, 129, 257, 1100]), *rng.integers(1, 5, 2))
     x = gaussian(rng, taps.shape[2], 9000).astype(np.complex64)
     whole, cut = np.empty((2, taps.shape[1], 9000), np.complex64)
     MimoFir(taps)(x, whole)
     fir = MimoFir(taps)
-    for piece in pieces(rng, 9000, rng.choice([20, 1500])):
+    for piece in pieces(rng, 9000, rng.choice([60, 1500, 8000])):
         fir(x[:, piece], cut[:, piece])
     np.testing.assert_allclose(whole, convolve(taps, x), atol=3e-5 * np.sqrt(len(taps)))
     np.testing.assert_array_equal(cut, whole)
 
 
+@pytest.mark.usefixtures("either_kernels")
 def test_a_longer_filter_is_right_from_its_first_sample():
     rng = np.random.default_rng(0)
-    short, long, x = gaussian(rng, 2, 2, 2), gaussian(rng, 40, 2, 2), gaussian(rng, 2, 300)
+    short, long, x = gaussian(rng, 2, 2, 2), gaussian(rng, 200, 2, 2), gaussian(rng, 2, 300)
     x, y, fir = x.astype(np.complex64), np.empty((2, 300), np.complex64), MimoFir(short)
     fir(x[:, :101], y[:, :101])
     fir.set_taps(long)
@@ -41,6 +43,7 @@ def test_decisions_are_the_nearest_points(size):
     np.testing.assert_allclose(qam.map_bits(qam.decide_bits(noisy, size), size), nearest, atol=1e-6)
 
 
+@pytest.mark.usefixtures("either_kernels")
 def test_noise_is_gaussian_far_into_its_tails():
     rng, edges = np.random.Generator(np.random.SFC64(0)), np.array([3, 4, 4.5, 5, 5.5])
     counts, batches = np.zeros((2, len(edges))), 1600
@@ -52,6 +55,7 @@ def test_noise_is_gaussian_far_into_its_tails():
     assert (np.abs(counts - expected) < 4 * np.sqrt(expected)).all()
 
 
+@pytest.mark.usefixtures("either_kernels")
 def test_the_tail_does_not_end_where_32_bits_do():
     class Extreme(np.random.SFC64):
         def random_raw(self, size):
@@ -64,6 +68,7 @@ def test_the_tail_does_not_end_where_32_bits_do():
     assert radius.max() > 6.8
 
 
+@pytest.mark.usefixtures("either_kernels")
 def test_noise_is_white_and_circular_with_the_stated_variance():
     x = np.zeros(2**20, np.complex64)
     randomness.GaussianNoise(1, 3).add_to(x)

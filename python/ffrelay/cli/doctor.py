@@ -62,6 +62,7 @@ _CHECKS = (
     _Check("Fast BLAS", _BLAS, "for speed: apt-get install libopenblas0-pthread", required=False),
     _package("matplotlib", "for plots", required=True),
     _package("threadpoolctl", "for results that do not depend on the core count"),
+    _package("numba", "for faster blocks"),
     _package("tqdm", "for progress bars"),
     _package("cvxpy", "for method sdp"),
     _package("h5py", "for MATLAB v7.3 files"),

@@ -1,0 +1,129 @@
+"""How the kernels are compiled, and the vector type that the filters are written in.
+
+Numba keeps machine code until the kernel's own file changes. After editing this one, touch those.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numba
+from llvmlite import binding, ir
+from numba.core import event, types
+from numba.extending import intrinsic, models, register_model
+
+_FEATURES = numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
+# Complex samples in a vector: two registers. A sample's rounding does not depend on it.
+WIDTH = 16 if "+avx512f" in _FEATURES else 8
+
+# Without its runtime Numba counts no references, and a kernel can make no array of its own.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS["no_cfunc_wrapper"] = True
+
+_FLOATS = ir.VectorType(ir.FloatType(), 2 * WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), 2 * WIDTH)
+
+
+def kernel(signature: str) -> Callable[[Any], Any]:
+    """Compile a function now, or load it as it was compiled before."""
+    return numba.njit(signature, cache=True, **_OPTIONS)
+
+
+def step(function: Any) -> Any:
+    """Make a function part of the kernels that call it."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _: Any) -> None:
+        _announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@cache
+def _announce() -> None:
+    print("ffrelay: compiling kernels for this processor, only this once", file=sys.stderr)
+
+
+@contextmanager
+def announced() -> Iterator[None]:
+    """Tell the user if anything has to be compiled."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield
+
+
+class _Vector(types.Type):
+    """`WIDTH` complex64 samples in registers. The compiler's own vectors would not stay there."""
+
+
+_vector = _Vector("ffrelay vector")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+def _instruction(result: Any, *arguments: Any) -> Callable[[Any], Any]:
+    """Turn a function that builds LLVM's instructions into one that kernels can call."""
+
+    def define(build: Any) -> Any:
+        typed = result(*arguments), lambda _, builder, __, values: build(builder, *values)
+        forms = (
+            lambda _: typed,
+            lambda _, a: typed,
+            lambda _, a, b: typed,
+            lambda _, a, b, c: typed,
+        )
+        return intrinsic(forms[len(arguments)])
+
+    return define
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(_INDICES, order))
+
+
+@_instruction(types.none, types.intp, types.intp)
+def copy_sample(builder: Any, target: Any, source: Any) -> None:
+    """Copy one sample between two addresses."""
+    to, at = (builder.inttoptr(x, ir.IntType(64).as_pointer()) for x in (target, source))
+    builder.store(builder.load(at, align=4), to, align=4)
+
+
+@_instruction(_vector)
+def zeros(builder: Any) -> Any:
+    """A vector of zeros."""
+    return ir.Constant(_FLOATS, None)
+
+
+@_instruction(_vector, types.intp)
+def load(builder: Any, address: Any) -> Any:
+    """The samples at an address."""
+    return builder.load(builder.inttoptr(address, _FLOATS.as_pointer()), align=4)
+
+
+@_instruction(types.none, types.intp, _vector)
+def store(builder: Any, address: Any, vector: Any) -> None:
+    """Write the samples to an address."""
+    builder.store(vector, builder.inttoptr(address, _FLOATS.as_pointer()), align=4)
+
+
+@_instruction(_vector, _vector, types.float32, _vector)
+def add_scaled(builder: Any, total: Any, factor: Any, vector: Any) -> Any:
+    """total + factor x vector, for a real factor."""
+    one = builder.insert_element(ir.Constant(_FLOATS, None), factor, ir.IntType(32)(0))
+    product = builder.fmul(_shuffle(builder, one, [0] * 2 * WIDTH), vector, flags=["contract"])
+    return builder.fadd(total, product, flags=["contract"])
+
+
+@_instruction(_vector, _vector)
+def times_j(builder: Any, vector: Any) -> Any:
+    """j x vector."""
+    swapped = _shuffle(builder, vector, [k ^ 1 for k in range(2 * WIDTH)])
+    return builder.fmul(swapped, ir.Constant(_FLOATS, [-1.0, 1.0] * WIDTH))
