@@ -43,11 +43,12 @@ templates:
         ffrelay.framed_receiver(${design}, ${antennas})
         self.${id}_control = ffrelay.radio_control(self.${id}, ${control}) if ${control} else None
     callbacks:
-    - set_design(${design})
+    - change('design', ${design})
+    - change('antennas', ${antennas})
 
 documentation: >-
-    Finds frames, corrects DC, carrier and clock offsets, estimates the channel and the noise, and
-    puts out each payload whose CRC holds.
+    Finds frames of either version, follows the carrier, the clock and the channel, weighs each
+    subcarrier by its own noise, decodes, and puts out each payload whose CRC holds.
 
 
     For every frame, `stats` gives a dictionary: counter, design, intact, lost, position, snr_db,

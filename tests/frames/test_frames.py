@@ -18,6 +18,7 @@ from ffrelay.frames.sounding import HOPS, find_sounding, sounding_burst
 from ffrelay.model.metrics import channel, response
 from ffrelay.radio.front_ends import radio_input
 from ffrelay.radio.survey import Survey
+from ffrelay.runtime.fec import viterbi
 from flowgraphs import feed, messages, through
 from gnuradio import blocks, gr
 from support import FORMATS, MEASURED, convolve, gaussian, measured_channel, paper_link, pieces
@@ -50,7 +51,7 @@ def arriving(design, payloads, seed=0):
 
 
 def decode(design, samples):
-    return list(FrameReceiver(FrameFormat(design))(samples))
+    return list(FrameReceiver(FrameFormat(design), viterbi)(samples))
 
 
 def random_payloads(lengths):
@@ -197,11 +198,11 @@ def test_any_design_carries_any_length_from_the_first_sample_to_the_last(link, o
 
 def test_the_receiver_does_not_depend_on_the_cuts(design):
     noisy = replace(
-        design, link=design.link.replace(destination_noise=12 * design.link.destination_noise)
+        design, link=design.link.replace(destination_noise=20 * design.link.destination_noise)
     )
     samples = arriving(noisy, random_payloads([100, 100, 900, 5] * 5))
     samples = np.delete(samples, np.s_[8000:10_000], axis=1)
-    receiver = FrameReceiver(FrameFormat(design))
+    receiver = FrameReceiver(FrameFormat(design), viterbi)
     cut = [
         x
         for piece in pieces(np.random.default_rng(0), samples.shape[1], 700)
@@ -209,7 +210,9 @@ def test_the_receiver_does_not_depend_on_the_cuts(design):
     ]
     whole = decode(design, samples)
     assert {x.intact for x in whole} == {True, False}
-    assert [x[:4] for x in cut] == [x[:4] for x in whole]
+    assert [(x.header, x.payload, x.intact, x.position) for x in cut] == [
+        (x.header, x.payload, x.intact, x.position) for x in whole
+    ]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -243,8 +246,8 @@ def test_coloured_noise_is_estimated_and_nulled():
 
 def test_frames_of_another_design_are_never_delivered(design):
     other = replace(design, relay=design.relay * 1.001)
-    receiver = FrameReceiver(FrameFormat(other))
-    assert list(receiver(arriving(design, [b"x"] * 5))) == []
+    receiver = FrameReceiver(FrameFormat(other), viterbi)
+    assert list(receiver(pad(arriving(design, [b"x"] * 5)))) == []
     assert receiver.unreadable == 5
 
 
@@ -304,9 +307,9 @@ def test_pdus_in_and_pdus_and_true_figures_out(design, capsys):
     last = pmt.to_python(messages(stats)[-1])
     expected = (channel(link, design.relay) @ design.precoders)[link.used]
     estimate = last["channel"].reshape(last["channel_shape"])
-    np.testing.assert_allclose(
-        np.abs(estimate), np.abs(expected), atol=0.05 * np.abs(expected).max()
-    )
+    # Four training symbols leave this much on a magnitude, unless the subcarriers help each other.
+    unaided = np.sqrt(1e-5 / 4 / 2)
+    assert np.sqrt(np.mean((np.abs(estimate) - np.abs(expected)) ** 2)) < 0.6 * unaided
     assert (last["counter"], last["lost"], last["intact"]) == (5, 1, True)
     assert last["position"] == pytest.approx(2100 + 5 * length, abs=12)
     assert last["carrier_offset"] == pytest.approx(-2.7, abs=1e-3)

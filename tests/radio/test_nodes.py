@@ -29,7 +29,8 @@ def test_10000_frames_of_10000_and_a_megabyte_arrive():
 
 
 def test_one_redesign_brings_the_ber_back_after_the_channel_changes():
-    result = cli_json("radio", "loopback", "--frames", 200, "--snr", 20, "--change-channel")
+    options = ["--frames", 200, "--snr", 20, "--objective", "ber", "--change-channel"]
+    result = cli_json("radio", "loopback", *options)
     for stage in (result, result["redesigned"]):
         assert stage["frames_missed"] == 0
         assert stage["ideal_ber"] / 2 < stage["ber"] < 3 * stage["ideal_ber"]

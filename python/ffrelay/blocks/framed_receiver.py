@@ -3,12 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pmt
 
-from ..frames.deframing import Frame, FrameReceiver
-from ..frames.framing import DATA, TEST, FrameFormat
-from ..model.checks import Array
+from ..frames.deframing import FrameReceiver
+from ..frames.frame import Frame
+from ..frames.framing import FrameFormat
+from ..frames.packets import DATA, PROBE, TEST
+from ..frames.probes import ProbeTally
+from ..model.checks import Array, InputError
 from ..model.design import Design
+from ..runtime.fec import viterbi
 from ..runtime.messages import dictionary, pdu
 from .node import NodeBlock
 
@@ -21,7 +26,7 @@ _MOST_PER_CALL = 2**18
 class framed_receiver(NodeBlock):
     """Finds frames in N_r streams, and gives each intact payload as a PDU on port ``pdus``.
 
-    It corrects the DC, carrier and clock offsets, and makes its own MMSE filter for each frame.
+    It follows the carrier and the clock, and makes its own MMSE filter for each frame.
     Port ``stats`` gives a dictionary for every frame whose header was read.
 
     Args:
@@ -44,11 +49,33 @@ class framed_receiver(NodeBlock):
         self._first_position = 0  # of the samples that the present receiver has seen
         self._counts = dict.fromkeys(COUNTS, 0)
         self._last: Frame | None = None
+        self._probes: ProbeTally | None = None
         self._pdus, self._stats = pmt.intern("pdus"), pmt.intern("stats")
         for port in (self._pdus, self._stats):
             self.message_port_register_out(port)
         if design is not None:
             self.set_design(design)
+
+    def last_frame(self) -> Frame | None:
+        """The latest frame but probes, with its equalized symbols and its measured SINR."""
+        return self._last
+
+    def expect_probes(self, design: Design) -> None:
+        """Begin a tally of the probes of another design, which has this one's preamble."""
+        guest = self.prepare(design)
+        with self._lock:
+            if not self._receiver or not self._receiver.shares_preamble(guest):
+                raise InputError("probes need the subcarriers and the prefix of the design in use")
+            self._receiver.also_read(guest)
+            self._probes = ProbeTally(design)
+
+    def probe_report(self) -> tuple[dict[str, Any], Array]:
+        """The tally's counts and level, and its SINRs."""
+        with self._lock:
+            if not self._probes:
+                raise InputError("it expects no probes")
+            names = ("heard", "intact", "last", "level")
+            return {name: getattr(self._probes, name) for name in names}, self._probes.sinr
 
     def status(self) -> dict[str, Any]:
         with self._lock:
@@ -67,8 +94,11 @@ class framed_receiver(NodeBlock):
         inputs = [samples[:_MOST_PER_CALL] for samples in inputs]
         clean = self._without_dc(inputs)
         for frame in self._receiver(clean) if self._receiver else ():
-            self._count(frame)
-            self._publish(frame)
+            if frame.header.kind != PROBE:
+                self._count(frame)
+                self._publish(frame)
+            elif self._probes:
+                self._probes.add(frame)
         self._received(inputs)
         return len(inputs[0])
 
@@ -101,7 +131,14 @@ class framed_receiver(NodeBlock):
         return not pmt.is_null(self.message_subscribers(port))
 
     def _prepare(self, design: Design) -> FrameReceiver:
-        return FrameReceiver(FrameFormat(design))
+        return FrameReceiver(FrameFormat(design), viterbi)
 
     def _install(self, prepared: FrameReceiver) -> None:
-        self._receiver, self._first_position = prepared, self._samples
+        present = self._receiver
+        same_relay = present and np.array_equal(
+            present.form.design.relay, prepared.form.design.relay
+        )
+        if present and same_relay and present.shares_preamble(prepared):
+            present.switch_to(prepared)  # a new loading, which need cost no frame
+        else:
+            self._receiver, self._first_position = prepared, self._samples

@@ -3,14 +3,18 @@
 import itertools
 import math
 import time
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
 
 from ..dsp.conditioning import BACK_OFF_DB, limit
-from ..frames.framing import DATA, MAX_PAYLOAD, TEST, FrameFormat
+from ..frames.framing import FrameFormat
+from ..frames.packets import DATA, MAX_PAYLOAD, PROBE, TEST
+from ..frames.probes import MAX_PROBES
 from ..frames.sounding import sounding_burst
 from ..model import checks
 from ..model.checks import Array
@@ -56,7 +60,9 @@ class framed_transmitter(TransmittingBlock):
         self._gain = 1.0
         self._queue = Outbox(DATA)
         self._unsent: Array = np.zeros((self.ports[1], 0), COMPLEX)
-        self._frames = self._limited = self._dropped = 0
+        self._probes: deque[Callable[[], Array]] = deque()
+        self._busy_until = 0  # the end of the last frame or burst, probes aside
+        self._frames = self._frame_samples = self._limited = self._dropped = 0
         self._report_at = 1  # so many drops
         self.on_message("pdus", self._take_pdus, every=True)
         if design is not None:
@@ -86,10 +92,20 @@ class framed_transmitter(TransmittingBlock):
         count = checks.whole_number("frames", frames, high=2**62)
         self._queue.add(TEST, itertools.repeat(payload, count))
 
+    def send_probes(self, design: Design, frames: int, length: int) -> None:
+        """Send probe frames of another design ahead of all that is queued. No count has them."""
+        form = self.prepare(design)
+        payload = bytes(checks.whole_number("the payload's length", length, high=form.max_payload))
+        counters = range(checks.whole_number("frames", frames, high=MAX_PROBES))
+        with self._lock:
+            build = partial(self._built, form, self._gain_of(form), payload)
+            self._probes = deque(partial(build, counter, PROBE) for counter in counters)
+
     def cancel(self) -> None:
         """Forget the frames that are still queued."""
         with self._lock:
             self._queue.clear()
+            self._probes.clear()
 
     def close(self) -> None:
         """End the stream once all that is queued has been sent."""
@@ -101,6 +117,7 @@ class framed_transmitter(TransmittingBlock):
         with self._lock:
             position = self._samples + self._unsent.shape[1]
             self._unsent = np.concatenate([self._unsent, burst], axis=1)
+            self._busy_until = position + burst.shape[1]
         return position
 
     def status(self) -> dict[str, Any]:
@@ -109,9 +126,11 @@ class framed_transmitter(TransmittingBlock):
                 "power": self._power,
                 "gain": self._gain,
                 "frames": self._frames,
+                "frame_samples": self._frame_samples,
                 "limited": self._limited,
                 "dropped": self._dropped,
-                "busy": bool(self._queue or self._unsent.size),
+                "busy": bool(self._queue) or self._samples < self._busy_until,
+                "probing": bool(self._probes),
             }
 
     def handle(self, inputs: list[Array], outputs: list[Array]) -> int:
@@ -132,7 +151,7 @@ class framed_transmitter(TransmittingBlock):
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         made, room = 0, min(len(outputs[0]), _MOST_PER_CALL)
-        while made < room and (self._unsent.size or self._build_frame()):
+        while made < room and (self._unsent.size or self._build_frame(made)):
             count = min(room - made, self._unsent.shape[1])
             for output, samples in zip(outputs, self._unsent, strict=True):
                 output[made : made + count] = samples[:count]
@@ -142,7 +161,11 @@ class framed_transmitter(TransmittingBlock):
         ended = (self._closed or self.finished()) and not self._queue and self.empty_p()
         return DONE if ended and not made else made
 
-    def _build_frame(self) -> bool:
+    def _build_frame(self, made: int) -> bool:
+        """Make the next frame the unsent one, ``made`` samples into this step."""
+        if self._probes:
+            self._unsent = self._probes.popleft()()
+            return True
         while self._form and (entry := self._queue.take()):
             kind, payload = entry
             if len(payload) > self._form.max_payload:
@@ -152,10 +175,16 @@ class framed_transmitter(TransmittingBlock):
                     "cut them with PDU Split, or shorten Stream to Tagged Stream's packets",
                 )
                 continue
-            self._unsent = self._form.build(payload, self._frames, kind) * self._gain
+            self._unsent = self._built(self._form, self._gain, payload, self._frames, kind)
             self._frames += 1
+            self._frame_samples += self._unsent.shape[1]
+            self._busy_until = self._samples + made + self._unsent.shape[1]
             return True
         return False
+
+    @staticmethod
+    def _built(form: FrameFormat, gain: float, payload: bytes, counter: int, kind: int) -> Array:
+        return form.build(payload, counter, kind) * gain
 
     def _take_pdus(self, first: Any) -> None:
         messages = itertools.chain([first], self.waiting_messages(pmt.intern("pdus")))
@@ -188,6 +217,8 @@ class framed_transmitter(TransmittingBlock):
         return FrameFormat(design)
 
     def _install(self, prepared: FrameFormat) -> None:
-        design = prepared.design
-        power = design.source_power_used / (design.link.subcarriers * self.ports[1])
-        self._form, self._gain = prepared, self._gain_for(power)
+        self._form, self._gain = prepared, self._gain_of(prepared)
+
+    def _gain_of(self, form: FrameFormat) -> float:
+        design = form.design
+        return self._gain_for(design.source_power_used / (design.link.subcarriers * self.ports[1]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dsp.conditioning import DcBlocker, sample_power
 from ..files.designs import design_from_bytes
-from ..frames.framing import design_id
+from ..frames.packets import design_id
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design

@@ -1,6 +1,6 @@
 """An emulated hop between two radios, with the faults that real ones have."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.fft
@@ -9,6 +9,8 @@ from ..dsp.fir import MimoFir
 from ..dsp.randomness import GaussianNoise
 from ..frames.sync import phasors
 from ..model.checks import Array
+from ..radio.profile import SUBCARRIERS
+from .flaws import Fading, Flaws, Oscillator, amplified, imbalanced
 
 CONVERTER_BITS = 12
 
@@ -22,19 +24,23 @@ class Impairments:
 
     Attributes:
         taps: Multipath and gain, shape (tap, receive, transmit).
-        noise: Variance at the receiver's converter.
+        noise: Variance at the receiver's converter, one for all antennas or one each.
         delay: In samples, with a fraction.
         carrier_offset: In cycles per sample.
         clock_offset_ppm: By how much the transmitter's clock is the faster.
         dc: The receiver's offset, one for all antennas or one each.
+        flaws: What else is wrong with the radios and the channel.
+        level: The signal's mean power at a receive antenna, against which a spur is given.
     """
 
     taps: Array
-    noise: float
+    noise: float | Array
     delay: float = 0
     carrier_offset: float = 0
     clock_offset_ppm: float = 0
     dc: complex | Array = 0
+    flaws: Flaws = field(default_factory=Flaws)
+    level: float = 1
 
 
 def convert(samples: Array) -> Array:
@@ -85,21 +91,39 @@ class Hop:
         receivers = truth.taps.shape[1]
         self._fir = MimoFir(truth.taps)
         self._resample = Resampler(receivers, truth.delay, truth.clock_offset_ppm * 1e-6)
-        seeds = np.random.SeedSequence(seed).spawn(receivers)
-        self._noises = [GaussianNoise(own, truth.noise) for own in seeds]
+        *seeds, walk, motion = np.random.SeedSequence(seed).spawn(receivers + 2)
+        self._noises = [GaussianNoise(own, 0) for own in seeds]
+        self._oscillator = Oscillator(truth.flaws.phase_noise, walk)
+        self._fading = Fading(truth.flaws.doppler, motion) if truth.flaws.doppler else None
+        self.change_to(truth)
 
     def change_to(self, truth: Impairments) -> None:
-        """Change the multipath, carrier offset and DC. The delay, clock and noise stay."""
+        """Change the multipath, noise, offsets and spur. Delay, clock and motion stay."""
         self.truth = truth
         self._fir.set_taps(truth.taps)
+        variances = np.broadcast_to(truth.noise, len(self._noises))
+        for noise, variance in zip(self._noises, variances, strict=True):
+            noise.set_variance(variance)
 
     def __call__(self, samples: Array) -> Array:
         """Take what was sent, (antenna, time), and return what has arrived since the last call."""
-        faded = np.empty((len(self._noises), samples.shape[1]), np.complex64)
-        self._fir(convert(samples), faded)
-        arrived = np.ascontiguousarray(self._resample(faded))
-        arrived *= phasors(self.truth.carrier_offset * (self._time + np.arange(arrived.shape[1])))
-        self._time += arrived.shape[1]
+        truth, flaws = self.truth, self.truth.flaws
+        sent = amplified(convert(samples), flaws.saturation_db)
+        arrived = np.ascontiguousarray(self._resample(self._multipath(sent)))
+        times = self._time + np.arange(arrived.shape[1])
+        self._time += len(times)
+        arrived *= phasors(truth.carrier_offset * times + self._oscillator(len(times)))
+        if flaws.spur:
+            amplitude = float(np.sqrt(truth.level * 10 ** (flaws.spur[0] / 10)))
+            arrived += amplitude * phasors(flaws.spur[1] / SUBCARRIERS * times)
         for noise, row in zip(self._noises, arrived, strict=True):
             noise.add_to(row)
-        return convert(arrived + np.reshape(self.truth.dc, (-1, 1)).astype(np.complex64))
+        offset = np.reshape(truth.dc, (-1, 1)).astype(np.complex64)
+        return convert(imbalanced(arrived, flaws.iq_imbalance) + offset)
+
+    def _multipath(self, sent: Array) -> Array:
+        if self._fading:
+            return self._fading(self.truth.taps, sent)
+        faded = np.empty((len(self._noises), sent.shape[1]), np.complex64)
+        self._fir(sent, faded)
+        return faded

@@ -99,7 +99,7 @@ class Rehearsal:
         self._stack.close()
 
     def change_channel(self, scene: Scene) -> None:
-        """Switch to another scene's multipath."""
+        """Switch to another scene's multipath and SNR."""
         for air, truth in zip(self._air, scene.hops(), strict=True):
             air.truth = truth
 

@@ -1,6 +1,6 @@
 """The truth behind a rehearsal, which only the emulated air and the ideal link may know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..model.checks import Array, InputError
 from ..model.link import Link
 from ..radio.profile import SUBCARRIERS, radio_link
 from .air import Impairments
+from .flaws import Flaws
 
 _POWER = sample_power(BACK_OFF_DB)
 
@@ -23,6 +24,7 @@ class Scene:
         snr_db: Of each hop, per sample and antenna, with the power spread evenly.
         carrier_offsets: Each hop's, in subcarrier spacings. By default up to 3.
         clock_offsets_ppm: Each hop's. By default up to 20.
+        flaws: Those of both hops; but only the destination has the spur.
     """
 
     sr: Array
@@ -31,6 +33,7 @@ class Scene:
     seed: int = 0
     carrier_offsets: tuple[float, float] | None = None
     clock_offsets_ppm: tuple[float, float] | None = None
+    flaws: Flaws = field(default_factory=Flaws)
 
     def __post_init__(self) -> None:
         Link(self.sr, self.rd)
@@ -47,7 +50,7 @@ class Scene:
         """What the air does on each hop."""
         rng = np.random.default_rng([self.seed, 1])
         carriers, clocks = rng.uniform(-3, 3, 2), rng.uniform(-20, 20, 2)
-        hops = []
+        hops: list[Impairments] = []
         for taps, carrier, clock in zip(
             (self.sr, self.rd),
             self.carrier_offsets or carriers,
@@ -62,6 +65,8 @@ class Scene:
                 carrier_offset=carrier / SUBCARRIERS,
                 clock_offset_ppm=clock,
                 dc=0.01 * np.exp(2j * np.pi * rng.random(receivers)),
+                flaws=self.flaws if hops else replace(self.flaws, spur=None),
+                level=level,
             )
             hops.append(hop)
         return hops
@@ -69,4 +74,5 @@ class Scene:
     def ideal_link(self) -> Link:
         """The same channels, budgets and noise, perfectly known and with no other fault."""
         first, second = self.hops()
-        return radio_link(first.taps, second.taps, (first.noise, second.noise), (_POWER, _POWER))
+        noise = float(first.noise), float(second.noise)
+        return radio_link(first.taps, second.taps, noise, (_POWER, _POWER))

@@ -10,7 +10,7 @@ from ..model.link import Link
 from .arrays import read_npz, reading
 from .atomic import PathLike, atomic_write
 
-SOUNDING_VERSION = 1
+SOUNDING_VERSION = 2  # which added the interference, and is written only if there is any
 
 _SETTINGS = (
     "subcarriers",
@@ -20,14 +20,17 @@ _SETTINGS = (
     "relay_noise",
     "destination_noise",
 )
+_INTERFERENCE = ("relay_interference", "destination_interference")  # read as in any channel file
 ENTRIES = ("sounding_version", *_SETTINGS)
 
 
 def save_sounding(path: PathLike, link: Link, **notes: Any) -> None:
     """Write ``link`` as a channel file. ``notes`` are further arrays, by name."""
     settings = {name: getattr(link, name) for name in ("sr", "rd", *_SETTINGS)}
+    terms = {name: taps for name in _INTERFERENCE if (taps := getattr(link, name)) is not None}
+    version = SOUNDING_VERSION if terms else 1
     with atomic_write(path) as file:
-        np.savez(file, sounding_version=SOUNDING_VERSION, **settings, **notes)
+        np.savez(file, sounding_version=version, **settings, **terms, **notes)
 
 
 def link_settings(arrays: dict[str, Array]) -> dict[str, Any]:

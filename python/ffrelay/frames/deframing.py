@@ -1,164 +1,183 @@
 """The frame receiver: samples in, frames out."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.qam import decide_bits
+from ..dsp.coding import Decoder
 from ..model.checks import Array
-from ..model.stacks import diagonal
 from . import sync
-from .estimation import Estimator, equalize, least_squares, mmse_filter
-from .framing import FrameFormat, Header
-from .waveform import PERIODS
+from .frame import Frame, Head
+from .framing import FrameFormat
+from .interference import Flattener
+from .refining import HISTORY, Refiner
+from .version1 import Version1Reader
 
 _BATCH = 2**18  # samples worked on at once, so that many frames share each NumPy call
 
-
-class Frame(NamedTuple):
-    """A frame whose header was read, and what was measured on it."""
-
-    header: Header
-    payload: bytes
-    intact: bool  # the payload's CRC holds
-    position: int  # of its preamble in the stream, give or take the channel's length
-    channel: Array  # A_n, shape (used subcarrier, receive antenna, stream)
-    snr_db: float  # at a receive antenna, on the used subcarriers
-    carrier_offset: float  # in subcarrier spacings
-    clock_offset_ppm: float  # positive when the source's clock is the faster
-    evm: float  # RMS distance from the decided symbols, which have unit power
+_Reader = Refiner | Version1Reader
 
 
-class _Head(NamedTuple):
-    """A frame that is waiting for the rest of its samples."""
+class _Preamble(NamedTuple):
+    """One that waits for its header."""
 
-    header: Header
-    start: int
-    stop: int
-    found: int  # how far the stream must have come for its header to be read
+    end: int
     offset: float
-    channel: Array  # from the training alone
+    readers: tuple[_Reader, ...]  # that have yet to try it
+
+
+class _Backlog:
+    """The last samples of a stream, (antenna, time), in a buffer that is seldom moved."""
+
+    def __init__(self, antennas: int, zeros: int) -> None:
+        self.origin, self._first, self._last = -zeros, 0, zeros  # the stream's and the buffer's
+        self._buffer = np.zeros((antennas, zeros), np.complex64)
+
+    @property
+    def samples(self) -> Array:
+        return self._buffer[:, self._first : self._last]
+
+    @property
+    def end(self) -> int:
+        return self.origin + self._last - self._first
+
+    def extend(self, count: int) -> Array:
+        """Make room for ``count`` more, and return it."""
+        if self._last + count > self._buffer.shape[1]:
+            held = self.samples
+            if held.shape[1] + count > self._buffer.shape[1] // 2:
+                self._buffer = np.empty((len(held), 2 * (held.shape[1] + count)), np.complex64)
+            self._first, self._last = 0, held.shape[1]
+            self.samples[:] = held
+        self._last += count
+        return self._buffer[:, self._last - count : self._last]
+
+    def forget_before(self, place: int) -> None:
+        count = max(place - self.origin, 0)
+        self.origin, self._first = self.origin + count, self._first + count
 
 
 class FrameReceiver:
-    """Finds and decodes the frames of one design.
+    """Finds and decodes the frames of one design, in version 2 or 1.
 
-    It never skips ahead and carries nothing from one frame to the next, so lost samples cost only
-    the frames that they fall in.
+    It never skips ahead, and learns each frame's channel from that frame alone, so lost samples
+    cost only the frames that they fall in.
+
+    Attributes:
+        unreadable: Preambles without a header of this design.
     """
 
-    def __init__(self, form: FrameFormat) -> None:
-        self.form, self._estimate = form, Estimator(form.waveform)
-        self.unreadable = 0  # preambles without a header of this design
-        self._step, self._before, self._after = sync.detector_margins(form.waveform.period)
-        self._head_symbols = form.training + form.header_symbols
-        head = self._head_symbols * form.waveform.symbol_length
-        self._needed = max(self._after, (PERIODS + 1) * form.waveform.period + head)
-        antennas = form.design.link.destination_antennas
-        self._samples: Array = np.zeros((antennas, 2 * self._before), np.complex64)
-        self._origin = -2 * self._before  # the position of the first sample held
+    def __init__(self, form: FrameFormat, decoder: Decoder) -> None:
+        self.form, self.unreadable = form, 0
+        self._reader, self._version1 = Refiner(form, decoder), Version1Reader(form.design)
+        self._former: Refiner | None = None
+        self._guest: Refiner | None = None
+        waveform, antennas = form.waveform, form.design.link.destination_antennas
+        self._step, self._before, self._after = sync.detector_margins(waveform.period)
+        self._flatten = Flattener(antennas, waveform.live.any(axis=1).sum() / waveform.size)
+        self._heard, self._flat = (_Backlog(antennas, 2 * self._before) for _ in range(2))
         self._searched = -self._before  # no preamble before here remains to be found
-        self._waiting: list[_Head] = []
+        self._preambles: list[_Preamble] = []
+        self._heads: list[tuple[Head, _Reader]] = []
+
+    def shares_preamble(self, other: "FrameReceiver") -> bool:
+        """Whether one detector serves both."""
+        ours, theirs = self.form.waveform, other.form.waveform
+        return ours.prefix == theirs.prefix and np.array_equal(ours.tones, theirs.tones)
+
+    def switch_to(self, other: "FrameReceiver") -> None:
+        """Take the design of one that `shares_preamble`. The old is read until the new is heard."""
+        self._former = self._reader
+        self.form, self._reader, self._version1 = other.form, other._reader, other._version1
+        self._flatten.occupied = other._flatten.occupied
+
+    def also_read(self, other: "FrameReceiver") -> None:
+        """Read the frames of one that `shares_preamble` too, in place of the last such guest's."""
+        self._guest = other._reader
 
     def __call__(self, inputs: Sequence[Array] | Array) -> Iterator[Frame]:
         """Take the next samples of every antenna, and yield the frames that they complete."""
         for first in range(0, len(inputs[0]), _BATCH):
-            held, count = self._samples.shape[1], min(_BATCH, len(inputs[0]) - first)
-            samples = np.empty((len(inputs), held + count), np.complex64)
-            samples[:, :held] = self._samples
-            for row, new in zip(samples, inputs, strict=True):
-                row[held:] = new[first : first + count]
-            self._samples = samples
+            new = self._heard.extend(min(_BATCH, len(inputs[0]) - first))
+            for row, samples in zip(new, inputs, strict=True):
+                row[:] = samples[first : first + _BATCH]
             with np.errstate(all="ignore"):  # a frame that overflows fails its CRC
-                frames = self._advance()
+                self._flatten(new, self._flat.extend(new.shape[1]))
+                self._search()
+                self._read_headers()
+                frames = self._read_payloads()
+            self._forget()
             yield from frames
 
-    def _advance(self) -> list[Frame]:
-        end = self._origin + self._samples.shape[1]
-        for head in self._search(end):
-            # A frame that is still going after the next one's header has lost samples.
-            self._waiting = [other for other in self._waiting if other.stop <= head.found]
-            self._waiting.append(head)
-        ready = [head for head in self._waiting if head.stop <= end]
-        self._waiting = self._waiting[len(ready) :]
-        frames = [
-            frame
-            for _, heads in groupby(ready, lambda head: head.header.length)
-            for frame in self._decode(list(heads))
-        ]
-        keep = min([self._searched - self._before] + [head.start for head in self._waiting])
-        self._samples, self._origin = self._samples[:, keep - self._origin :], keep
-        return frames
-
-    def _search(self, end: int) -> list[_Head]:
-        """The frames whose training and header have arrived since the last search."""
-        waveform = self.form.waveform
-        steps = (end - self._needed - self._searched) // self._step + 1
+    def _search(self) -> None:
+        """Note the preambles that have arrived since the last search."""
+        steps = (self._flat.end - self._after - self._searched) // self._step + 1
         if steps <= 0:
-            return []
-        first = self._searched - self._before - self._origin
-        stretch = self._samples[
-            :, first : first + self._before + (steps - 1) * self._step + self._after
-        ]
+            return
+        waveform, origin = self.form.waveform, self._flat.origin
+        stretch = self._flat.samples[:, : self._before + (steps - 1) * self._step + self._after]
         self._searched += steps * self._step
-        places = first + sync.find_preambles(stretch, waveform.period)
+        places = sync.find_preambles(stretch, waveform.period)
         if len(places):
-            places, starts, offsets = sync.acquire(waveform, self._samples, places)
-            if len(places):
-                return list(self._read_headers(places, starts, offsets))
-        return []
+            true, ends, offsets = sync.acquire(waveform, stretch, places)
+            others = [reader for reader in (self._former, self._guest) if reader]
+            readers: tuple[_Reader, ...] = (self._reader, *others, self._version1)
+            found = zip(map(int, origin + ends[true]), map(float, offsets[true]), strict=True)
+            self._preambles += [_Preamble(end, offset, readers) for end, offset in found]
 
-    def _read_headers(self, places: Array, starts: Array, offsets: Array) -> Iterator[_Head]:
-        form, waveform = self.form, self.form.waveform
-        grid = sync.demodulate(waveform, self._samples, starts, offsets, self._head_symbols)
-        drift = sync.training_drift(waveform, grid[:, :, : form.training])
-        grid *= sync.phasors(-np.outer(drift, np.arange(self._head_symbols)))[..., None]
-        channel, scatter = least_squares(waveform, grid[:, :, : form.training])
-        filters, mse = mmse_filter(channel, self._estimate.noise(channel, scatter))
-        # Divided by its MSE, each copy of a header symbol is weighted by its SINR.
-        copies = equalize(filters / mse[:, None], grid[:, :, form.training :])
-        symbols = (copies[:, form.header_places] * form.header_signs).sum(axis=1)
-        packed = np.packbits(decide_bits(symbols, 2)).reshape(len(starts), -1)
-        offsets = offsets + drift / waveform.symbol_length
-        for k, (place, start) in enumerate(zip(map(int, places), map(int, starts), strict=True)):
-            header = Header.unpack(packed[k].tobytes())
-            if not header or header.design != form.identifier or header.length > form.max_payload:
-                self.unreadable += 1
-            else:
-                stop = start + form.layout(header.length).symbols * waveform.symbol_length
-                start, stop, found = (self._origin + x for x in (start, stop, place + self._needed))
-                yield _Head(header, start, stop, found, offsets[k], channel[:, :, k])
+    def _read_headers(self) -> None:
+        """Offer each preamble to its readers in turn, as soon as the samples for each are here."""
+        while due := self._take_due():
+            for reader, preambles in due.items():
+                ends, offsets = (np.array(column) for column in [*zip(*preambles, strict=True)][:2])
+                heads = reader.heads(self._heard.samples, self._heard.origin, ends, offsets)
+                for (end, offset, readers), head in zip(preambles, heads, strict=True):
+                    if head:
+                        self._heads.append((head, reader))
+                    elif readers[1:]:
+                        self._preambles.append(_Preamble(end, offset, readers[1:]))
+                    else:
+                        self.unreadable += 1
+                if reader is self._reader and any(heads):
+                    self._former = None
 
-    def _decode(self, heads: list[_Head]) -> Iterator[Frame]:
-        """Decode frames of one length together."""
-        form, waveform, count = self.form, self.form.waveform, len(heads)
-        layout = form.layout(heads[0].header.length)
-        starts = np.array([head.start - self._origin for head in heads])
-        offsets = np.array([head.offset for head in heads])
-        grid = sync.demodulate(waveform, self._samples, starts, offsets, layout.symbols)
-        rough = np.stack([head.channel for head in heads], axis=2)
-        drift, clock = sync.track(waveform, grid, layout.known, rough)
-        channel, scatter = least_squares(waveform, grid.take(layout.known, axis=2))
-        channel, noise = self._estimate.channel(channel), self._estimate.noise(channel, scatter)
-        filters, mse = mmse_filter(channel, noise)
-        unbiased = filters / np.maximum(1 - mse, 1e-9)[:, None]
-        symbols = equalize(unbiased, grid.take(layout.payload, axis=2))
-        bits = form.loading.decide(symbols.ravel())
-        packed = np.packbits(bits.reshape(count, -1), axis=1)
+    def _take_due(self) -> dict[_Reader, list[_Preamble]]:
+        due: dict[_Reader, list[_Preamble]] = defaultdict(list)
+        waiting, self._preambles, end = self._preambles, [], self._heard.end
+        for preamble in waiting:
+            reader = preamble.readers[0]
+            here = reader.waveform.symbol_start(preamble.end, reader.head_symbols) <= end
+            (due[reader] if here else self._preambles).append(preamble)
+        return due
 
-        errors = symbols - form.loading.map(bits).reshape(count, -1)
-        carrying = np.tile(form.loading.sizes > 0, len(layout.payload))
-        parts = errors.view(np.float32) * carrying.repeat(2)
-        evm = np.sqrt(np.einsum("fk,fk->f", parts, parts) / carrying.sum())
-        snr = (np.abs(channel) ** 2).sum(axis=(0, 1, 3)) / diagonal(noise).real.sum(axis=(0, 2))
-        figures = [10 * np.log10(snr), (offsets + drift) * waveform.size, 1e6 * clock, evm]
-        channel = np.ascontiguousarray(channel.transpose(2, 3, 0, 1))
-        for k, head in enumerate(heads):
-            row = [float(figure[k]) for figure in figures]
-            if math.isfinite(sum(row)):
-                payload, intact = form.open(head.header, packed[k])
-                position = head.start - PERIODS * waveform.period
-                yield Frame(head.header, payload, intact, position, channel[k], *row)
+    def _read_payloads(self) -> list[Frame]:
+        """The frames that have ended, in their order. Those alike are decoded together."""
+        ready, samples, origin = self._take_ended(), self._heard.samples, self._heard.origin
+        alike: dict[tuple[_Reader, int], list[Head]] = defaultdict(list)
+        for head, reader in ready:
+            alike[reader, head.header.length].append(head)
+        decoded = {key: iter(key[0].frames(samples, origin, heads)) for key, heads in alike.items()}
+        frames = [
+            reader.review(samples, origin, head, next(decoded[reader, head.header.length]))
+            for head, reader in ready
+        ]
+        return [x for x in frames if math.isfinite(x.snr_db + x.clock_offset_ppm + x.evm)]
+
+    def _take_ended(self) -> list[tuple[Head, _Reader]]:
+        """A frame that outlasts a later one has lost samples, and is dropped."""
+        waiting, self._heads = sorted(self._heads, key=lambda pair: pair[0].stop), []
+        ended: list[tuple[Head, _Reader]] = []
+        end = self._heard.end
+        for head, reader in waiting:
+            if not ended or head.end > ended[-1][0].end:
+                (ended if head.stop <= end else self._heads).append((head, reader))
+        return ended
+
+    def _forget(self) -> None:
+        ends = [x.end for x in self._preambles] + [head.end for head, _ in self._heads]
+        preamble = self.form.waveform.preamble.shape[1]
+        self._flat.forget_before(self._searched - self._before)
+        self._heard.forget_before(min([self._searched, *ends]) - preamble - HISTORY)

@@ -1,139 +1,222 @@
-"""The frame format. docs/radio.md describes it."""
+"""The frame format, version 2. docs/frames.md describes it.
+
+A grid is (stream, frame, OFDM symbol, used subcarrier). A cell is one stream of one subcarrier.
+"""
 
 import struct
 import zlib
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.ofdm import as_grid
-from ..dsp.qam import Loading, map_bits
+from ..dsp.coding import CODES, Decoder, PacketCoder
+from ..dsp.qam import Loading
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from .waveform import Waveform, pseudo_random_bytes
+from . import packets, sync
+from .packets import CRC_BYTES, DATA, Header
+from .packets import MAX_PAYLOAD as MAX_PAYLOAD
+from .waveform import Waveform, preamble_period, pseudo_random_qpsk, scrambled
 
-FORMAT_VERSION = 1
-MARGIN = 8  # prefix samples beyond the design's: for timing error, drift and antenna skew
-PILOT_SPACING = 8  # payload symbols between pilot symbols
-MAX_PAYLOAD = 4096
-DATA, TEST = 0, 1  # kinds of frame. A test frame's payload is zeros, so its ones are errors.
+FORMAT_VERSION = 2
+MARGIN = 4  # prefix samples beyond the design's: for timing error, drift and antenna skew
+PREAMBLE_MARGIN = 8  # the same for the preamble's period, which all versions share
 
-_MAX_SYMBOLS = 1024  # of payload. A longer frame would drift out of the margin.
 _MAX_SUBCARRIERS = 8192
-_HEADER = struct.Struct(">BBHII")
-_HEADER_SYMBOLS = 4 * (_HEADER.size + 4)  # in QPSK, with the CRC
-_HEADER_COPIES = 8
-
-
-class Header(NamedTuple):
-    """What a frame says about itself."""
-
-    kind: int
-    length: int  # of the payload, in bytes
-    counter: int
-    design: int
-
-    def pack(self) -> bytes:
-        """The header's bytes, with their CRC."""
-        return _with_crc(_HEADER.pack(FORMAT_VERSION, *self))
-
-    @classmethod
-    def unpack(cls, data: bytes) -> "Header | None":
-        """Return None for a damaged header, or one of another version."""
-        version, *fields = _HEADER.unpack(data[:-4])
-        return cls(*fields) if version == FORMAT_VERSION and _with_crc(data[:-4]) == data else None
+_FIELDS = struct.Struct(">HI")  # the kind above the length, and the counter
+_LENGTH_BITS = 13
+_HEADER_BITS = 8 * (_FIELDS.size + CRC_BYTES)
+_HEADER_CODE = "1/2"
+_STRETCH, _UNANCHORED = 40, 8  # payload symbols: the most for one anchor, and for none
 
 
 class Layout(NamedTuple):
-    """Which OFDM symbols after the preamble hold what."""
+    """Which of a frame's OFDM symbols, counted from the preamble's end, hold what."""
 
     symbols: int
-    known: Array
     payload: Array
+    anchors: Array  # (anchor, stream): known symbols, by which a moving channel is found again
 
 
-def design_id(design: Design) -> int:
-    """A CRC of all that source, relay and destination must agree on."""
-    parts = (design.precoders.astype("<c16"), design.relay.astype("<c16"), design.bits.astype("u1"))
-    return zlib.crc32(b"".join(part.tobytes() for part in parts), design.cp_length)
+class Field:
+    """Packets of one length on whole OFDM symbols.
+
+    Args:
+        sizes: Bits in each cell, (used, stream).
+        code: Or None.
+        bits: In a packet, a multiple of 8.
+        symbols: The fewest that a coded packet takes.
+
+    Attributes:
+        symbols: OFDM symbols for each packet.
+        length: Bytes in each packet. Without a code, packets are padded to fill their symbols.
+    """
+
+    def __init__(self, sizes: Array, code: str | None, bits: int, symbols: int = 1) -> None:
+        self._cells = np.nonzero(sizes)
+        self._shape, self._loading = sizes.shape, Loading(sizes[self._cells])
+        self._coder = PacketCoder(code, sizes, bits, symbols=symbols) if code else None
+        self.symbols = self._coder.symbols if self._coder else -(-bits // self._loading.bits)
+        self._bits = bits if code else self.symbols * self._loading.bits
+        self.length = -(-self._bits // 8)
+
+    def encode(self, data: Array) -> Array:
+        """Bytes (frame, `length`) to a grid."""
+        bits = np.unpackbits(data, axis=1, count=self._bits)
+        values = self._loading.map((self._coder.encode(bits) if self._coder else bits).ravel())
+        grid = np.zeros((len(data), self.symbols, *self._shape), np.complex64)
+        grid[:, :, self._cells[0], self._cells[1]] = values.reshape(len(data), self.symbols, -1)
+        return np.moveaxis(grid, -1, 0)
+
+    def decode(self, estimates: Array, sinr: Array, decoder: Decoder) -> Array:
+        """A grid of unbiased estimates, and SINRs that broadcast against it, to bytes."""
+        values, frames = self._in_order(estimates), estimates.shape[1]
+        if self._coder is None:
+            return np.packbits(self._loading.decide(values.ravel()).reshape(frames, -1), axis=1)
+        sinr = np.broadcast_to(self._in_order(sinr), values.shape).reshape(-1, values.shape[2])
+        llrs = self._loading.soften(values.ravel(), sinr).reshape(frames, -1)
+        return np.packbits(self._coder.decode(llrs, decoder), axis=1)
+
+    def _in_order(self, grid: Array) -> Array:
+        """The cells that carry bits, (frame, symbol, cell)."""
+        subcarriers, streams = self._cells
+        return np.concatenate(grid, axis=2).take(streams * self._shape[0] + subcarriers, axis=2)
 
 
 class FrameFormat:
-    """The frames of one design: preamble, training, header, then payload with pilot symbols."""
+    """The frames of one design: preamble, training, header, payload with anchors, and a gap.
+
+    Attributes:
+        training: Known OFDM symbols.
+        pilots: The subcarriers, counted among the used, and the streams of the pilot cells.
+        sizes: The payload's bits in each cell, (used, stream).
+        header: Its `Field`. ``payload(length)`` gives a payload's.
+        head_symbols: Those of training and header. ``layout(length)`` places the rest.
+        anchor: The grid of one anchor: as many known OFDM symbols as streams.
+    """
 
     def __init__(self, design: Design) -> None:
         link, used = design.link, design.link.used
         if link.subcarriers > _MAX_SUBCARRIERS or not design.precoders.any():
             raise InputError(f"frames need some power and at most {_MAX_SUBCARRIERS} subcarriers")
-        self.design, self.identifier = design, design_id(design)
+        self.design, self.identifier = design, packets.design_id(design)
+        self.max_payload = packets.max_payload(design)
+        self.training = link.streams + 2
+        self.response_length = link.response_length
         self.waveform = Waveform(
-            link.subcarriers, used, link.cp_length + MARGIN, design.precoders[used], "frame"
+            link.subcarriers,
+            used,
+            link.cp_length + MARGIN,
+            design.precoders[used],
+            "frame 2",
+            period=preamble_period(link.subcarriers, link.cp_length + PREAMBLE_MARGIN),
+            cycle=self.training,
+            loudness=min(1, 2 / link.source_antennas),  # its beam may fall on one antenna
         )
+        self.sizes, carrying = design.bits[used].copy(), self.waveform.live.copy()
+        self.pilots = pilot_cells(self.sizes * carrying, self.waveform.frequencies)
+        self.sizes[self.pilots] = carrying[self.pilots] = 0
+        self.header = header_field(carrying, self.sizes[carrying].mean(), design.code)
+        self.head_symbols = self.training + self.header.symbols
+        self.payload = lru_cache(maxsize=16)(self._payload)
         self.layout = lru_cache(maxsize=64)(self._layout)
-        self.loading = Loading(design.bits[used].ravel())
-        self.training = 2 * link.streams * max(2, -(-4 // link.streams))
-        self.max_payload = min(MAX_PAYLOAD, _MAX_SYMBOLS * self.loading.bits // 8 - 4)
-
-        # The header is repeated over every stream that has power, whatever its modulation.
-        power = (np.abs(self.waveform.precoders) ** 2).sum(axis=1).ravel()
-        live = np.flatnonzero(power > 0.05 * power.mean())
-        self.header_symbols = -(-_HEADER_COPIES * _HEADER_SYMBOLS // len(live))
-        places: Array = np.add.outer(len(power) * np.arange(self.header_symbols), live).ravel()
-        shuffle = pseudo_random_bytes("header places", 4 * len(places)).view("<u4")
-        places = places[np.argsort(shuffle, kind="stable")]
-        copies = len(places) // _HEADER_SYMBOLS
-        self.header_places = places[: copies * _HEADER_SYMBOLS].reshape(copies, -1)
-        self.header_signs = 1 - 2 * (
-            pseudo_random_bytes("header signs", self.header_places.size) & 1
-        ).astype(np.float32).reshape(copies, -1)
-
-    def _layout(self, length: int) -> Layout:
-        """The symbols of a frame of ``length`` bytes. A pilot follows every 8, and the last."""
-        first, count = (
-            self.training + self.header_symbols,
-            -(-8 * (length + 4) // self.loading.bits),
-        )
-        payload = first + np.arange(count) + np.arange(count) // PILOT_SPACING
-        pilots = np.append(payload[PILOT_SPACING::PILOT_SPACING] - 1, payload[-1] + 1)
-        return Layout(int(pilots[-1]) + 1, np.append(np.arange(self.training), pilots), payload)
+        covers = np.fft.ifft(np.eye(link.streams), norm="forward")[..., None]
+        self.anchor = (covers * self.waveform.signature[:, None]).astype(np.complex64)[:, None]
+        self._seed = zlib.crc32(struct.pack(">BI", FORMAT_VERSION, self.identifier))
 
     def build(self, payload: bytes, counter: int, kind: int = DATA) -> Array:
         """One frame's samples, shape (antenna, time), with a gap of zeros after it."""
         if len(payload) > self.max_payload:
             raise InputError(f"a frame holds at most {self.max_payload} bytes, not {len(payload)}")
-        waveform, layout = self.waveform, self.layout(len(payload))
         header = Header(kind, len(payload), counter % 2**32, self.identifier)
-        shape = (len(waveform.used), waveform.streams)
+        grid, waveform = self.grid(header, self.seal(header, payload))[:, 0], self.waveform
+        # The gap outlasts the channel and the detector, so a stream's last frame needs no more.
+        unseen = sync.detector_margins(waveform.period)[2] - waveform.preamble.shape[1]
+        gap = max(16, self.response_length, unseen - (grid.shape[1] - 1) * waveform.symbol_length)
+        return waveform.burst(grid, gap)
 
-        head = np.zeros(self.header_symbols * self.loading.symbols, np.complex64)
-        symbols = map_bits(np.unpackbits(np.frombuffer(header.pack(), np.uint8)), 2)
-        head[self.header_places] = self.header_signs * symbols
+    def grid(self, header: Header, sealed: Array) -> Array:
+        """All the symbols of one frame, whose payload is the bytes from `seal`."""
+        packed = scrambled(np.frombuffer(self._pack(header), np.uint8), "header")
+        fields = self.header.encode(packed[None]), self.payload(header.length).encode(sealed[None])
+        piloted, layout = np.concatenate(fields, axis=2), self.layout(header.length)
+        self.put_pilots(piloted, self.training)
+        grid = np.empty((len(piloted), 1, layout.symbols, piloted.shape[3]), np.complex64)
+        grid[:, 0, : self.training] = self.waveform.known(self.training)
+        grid[:, :, np.r_[self.training : self.head_symbols, layout.payload]] = piloted
+        grid[:, 0, layout.anchors] = self.anchor
+        return grid
 
-        bit_count = len(layout.payload) * self.loading.bits
-        data = _with_crc(payload, _seed(header)).ljust(-(-bit_count // 8), b"\0")
-        bits = np.unpackbits(_scramble(np.frombuffer(data, np.uint8), header), count=bit_count)
+    def pilot_values(self, first: int, count: int) -> Array:
+        """Those of ``count`` OFDM symbols from ``first``, (symbol, pilot). Anchors do not count."""
+        return pseudo_random_qpsk("pilots", first + count, len(self.pilots[0]))[first:]
 
-        grid = np.empty((waveform.streams, layout.symbols, shape[0]), np.complex64)
-        grid[:, layout.known] = waveform.known(len(layout.known))
-        grid[:, self.training : layout.payload[0]] = as_grid(head, *shape)
-        grid[:, layout.payload] = as_grid(self.loading.map(bits), *shape)
-        return waveform.burst(grid, gap=waveform.symbol_length)
+    def put_pilots(self, grid: Array, first: int) -> None:
+        """Write the pilots into a grid that begins at the frame's OFDM symbol ``first``."""
+        subcarriers, streams = self.pilots
+        grid[streams, :, :, subcarriers] = self.pilot_values(first, grid.shape[2]).T[:, None]
 
-    def open(self, header: Header, packed: Array) -> tuple[bytes, bool]:
-        """The payload in a frame's decided bytes, and whether its CRC holds."""
-        data = _scramble(packed[: header.length + 4], header).tobytes()
-        return data[:-4], _with_crc(data[:-4], _seed(header)) == data
+    def headers(self, data: Array) -> list[Header | None]:
+        """Read decoded bytes, (frame, byte). A damaged header, or another design's, gives None."""
+        return [self._unpack(row.tobytes()) for row in scrambled(data, "header")]
+
+    def seal(self, header: Header, payload: bytes) -> Array:
+        """The bytes that stand for a payload on the air."""
+        length = self.payload(header.length).length
+        return packets.seal(payload, header.counter, self._payload_seed(header), length)
+
+    def open(self, header: Header, sealed: Array) -> tuple[bytes, bool]:
+        """The payload in a frame's decoded bytes, and whether its CRC holds."""
+        return packets.unseal(sealed, header, self._payload_seed(header))
+
+    def _payload(self, length: int) -> Field:
+        return Field(self.sizes, self.design.code, 8 * (length + CRC_BYTES))
+
+    def _layout(self, length: int) -> Layout:
+        """The payload is cut in equal stretches, with an anchor after each."""
+        count, streams = self.payload(length).symbols, self.waveform.streams
+        anchors = max(-(-(count - _UNANCHORED) // _STRETCH), 0)
+        stretches = np.arange(count) * anchors // count
+        payload = self.head_symbols + np.arange(count) + streams * stretches
+        symbols = self.head_symbols + count + streams * anchors
+        rest = np.setdiff1d(np.arange(self.head_symbols, symbols), payload)
+        return Layout(symbols, payload, rest.reshape(anchors, streams))
+
+    def _payload_seed(self, header: Header) -> int:
+        return int.from_bytes(self._pack(header)[-CRC_BYTES:], "big")
+
+    def _pack(self, header: Header) -> bytes:
+        """The design's identifier is not sent, but seeds the CRC."""
+        fields = _FIELDS.pack(header.kind << _LENGTH_BITS | header.length, header.counter)
+        return packets.with_crc(fields, self._seed)
+
+    def _unpack(self, data: bytes) -> Header | None:
+        word, counter = _FIELDS.unpack_from(data)
+        kind, length = divmod(word, 2**_LENGTH_BITS)
+        header = Header(kind, length, counter, self.identifier)
+        return header if self._pack(header) == data and header.length <= self.max_payload else None
 
 
-def _with_crc(data: bytes, seed: int = 0) -> bytes:
-    return data + zlib.crc32(data, seed).to_bytes(4, "big")
+def pilot_cells(sizes: Array, frequencies: Array) -> tuple[Array, Array]:
+    """Split the band that carries ``sizes`` (used, stream) in runs, and take each one's best cell.
+
+    That is the one with the most bits; among equals, the most central, on the lowest stream.
+    """
+    order = np.argsort(frequencies)
+    band = order[sizes[order].any(axis=1)]
+    count = min(max(3, -(-len(band) // 13)), 16, len(band) // 2)
+    best = [
+        run[np.lexsort((np.abs(np.arange(len(run)) - len(run) // 2), -sizes[run].max(axis=1)))[0]]
+        for run in (np.array_split(band, count) if count else [])
+    ]
+    subcarriers = np.array(best, int)
+    return subcarriers, sizes[subcarriers].argmax(axis=1)
 
 
-def _seed(header: Header) -> int:
-    """The payload's CRC covers the header too, so no payload passes under another's header."""
-    return zlib.crc32(header.pack()[:-4])
-
-
-def _scramble(data: Array, header: Header) -> Array:
-    return data ^ pseudo_random_bytes(f"payload {header.counter}", len(data))
+def header_field(cells: Array, bits: float, code: str | None) -> Field:
+    """QPSK on ``cells`` (used, stream), repeated more the fewer ``bits`` they carry later."""
+    copies = np.clip(3 / (bits * Fraction(code or 1)), 1, 4)
+    wanted = int(copies * CODES[_HEADER_CODE].length(_HEADER_BITS) / 2)
+    return Field(2 * cells, _HEADER_CODE, _HEADER_BITS, -(-wanted // int(cells.sum())))

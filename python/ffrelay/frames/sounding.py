@@ -3,42 +3,53 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from ..dsp.conditioning import sanitized
 from ..model import metrics
 from ..model.checks import Array, whole_number
-from . import sync
-from .estimation import least_squares
-from .waveform import PERIODS, Waveform
+from . import sync, tracking
+from .estimation import apply, correlation, least_squares
+from .interference import Flattener, without_tones
+from .taps import Fit, fit_taps
+from .waveform import Waveform
 
 HOPS = ("sr", "rd")
-MAX_TAPS = 24
 MAX_ANTENNAS = 16
 
 _SIZE, _PREFIX, _SYMBOLS, _TRAINING = 64, 48, 128, 8
 _EDGE = 29  # the highest bin: the data's 26, and a margin of 3
-_LEFT_OUT = 1e-3  # of the response's energy, which the taps need not explain
+BINS = np.r_[1 : _EDGE + 1, _SIZE - _EDGE : _SIZE]
 
 
 class Sounding(NamedTuple):
     """One hop as its receiver saw it. Amplitudes are in the two converters' units."""
 
     taps: Array  # (tap, receive, transmit)
-    noise: Array  # each receive antenna's variance per sample, with any distortion
+    noise: Array  # each receive antenna's variance per sample, with any distortion: a median
+    covariance: Array  # of the noise and any interference but tones, (`BINS`, receive, receive)
     delay: float  # from the recording's start to the burst's, by way of the first tap, in samples
     carrier_offset: float  # in cycles per sample
     clock_offset_ppm: float
     snr_db: float
     misfit_db: float  # the share of the response that the taps do not explain
-    peak: float  # the largest real or imaginary part received
+    spur_db: float | None = None  # the tones that were taken out, against the signal
+    peak: float = 0  # the largest real or imaginary part received
+
+
+class _Steady(NamedTuple):
+    """A burst's grid with its drift undone, that drift, and the grid's `least_squares`."""
+
+    grid: Array
+    offset: float
+    clock: float
+    channel: Array
+    scatter: Array
 
 
 def _waveform(hop: str, antennas: int, power: float) -> Waveform:
     whole_number("the antennas of a sounding", antennas, high=MAX_ANTENNAS)
-    used = np.r_[1 : _EDGE + 1, _SIZE - _EDGE : _SIZE]
-    precoders = np.tile(np.sqrt(power * _SIZE / len(used)) * np.eye(antennas), (len(used), 1, 1))
-    return Waveform(_SIZE, used, _PREFIX, precoders, f"sounding {hop} {antennas}")
+    precoders = np.tile(np.sqrt(power * _SIZE / len(BINS)) * np.eye(antennas), (len(BINS), 1, 1))
+    return Waveform(_SIZE, BINS, _PREFIX, precoders, f"sounding {hop} {antennas}")
 
 
 def sounding_burst(hop: str, antennas: int, power: float) -> Array:
@@ -54,92 +65,101 @@ def sounding_burst(hop: str, antennas: int, power: float) -> Array:
 
 def find_sounding(samples: Array, hop: str, antennas: int, power: float) -> Sounding | None:
     """Measure the first whole burst from `sounding_burst` in ``samples``, if there is one."""
-    waveform = _waveform(hop, antennas, power)
-    samples = np.pad(sanitized(samples), ((0, 0), (PERIODS * waveform.period, 0)))
-    mean = samples[:, PERIODS * waveform.period :].mean(axis=1, keepdims=True)
-    samples[:, PERIODS * waveform.period :] -= mean
-    length = _SYMBOLS * waveform.symbol_length
+    waveform, heard = _waveform(hop, antennas, power), sanitized(samples)
+    lead = waveform.preamble.shape[1]
+    padded = np.pad(heard - heard.mean(axis=1, keepdims=True), ((0, 0), (lead, 0)))
+    flat = np.zeros_like(padded)
     with np.errstate(all="ignore"):
-        for place in sync.find_preambles(samples, waveform.period):
-            _, starts, offsets = sync.acquire(waveform, samples, np.array([place]))
-            if len(starts) and starts[0] + length <= samples.shape[1]:
-                found = _measure(waveform, samples, starts, offsets)
-                if found:
-                    peak = np.abs(
-                        (samples[:, starts[0] :][:, :length] + mean).view(np.float32)
-                    ).max()
-                    delay = found.delay - PERIODS * waveform.period
-                    return found._replace(delay=delay, peak=float(peak))
+        Flattener(len(flat), len(BINS) / _SIZE)(padded[:, lead:], flat[:, lead:])
+        places = sync.find_preambles(flat, waveform.period)
+        if not len(places):
+            return None
+        true, ends, offsets = sync.acquire(waveform, flat, places)
+        for end, offset in zip(ends[true], offsets[true], strict=True):
+            start, stop = (waveform.symbol_start(end, symbol) for symbol in (0, _SYMBOLS))
+            if stop <= padded.shape[1] and (
+                found := _measure(waveform, padded[:, start:stop], offset)
+            ):
+                peak = np.abs(heard[:, max(start - lead, 0) : stop - lead].view(np.float32)).max()
+                return found._replace(delay=start - 2 * lead + found.delay, peak=float(peak))
     return None
 
 
-def _measure(waveform: Waveform, samples: Array, starts: Array, offsets: Array) -> Sounding | None:
-    training = 2 * waveform.streams * max(1, _TRAINING // waveform.streams)
-    head = sync.demodulate(waveform, samples, starts, offsets, training)
-    offsets = offsets + sync.training_drift(waveform, head) / waveform.symbol_length
-    grid = sync.demodulate(waveform, samples, starts, offsets, _SYMBOLS)
-    rough, _ = least_squares(waveform, grid[:, :, :training])
-    drift, clock = sync.track(waveform, grid, np.arange(_SYMBOLS), rough)
-    channel, scatter = least_squares(waveform, grid)
-    noise = np.einsum("aafn->a", scatter).real / len(waveform.used)
-    snr = metrics.energy(channel) / len(waveform.used) / noise.sum()
-    if not snr > 0.2:  # a frame, or the other hop's burst
+def _measure(waveform: Waveform, samples: Array, offset: float) -> Sounding | None:
+    """What the samples of the known symbols show, or None if they are something else."""
+    steady, spur_db = _steady(waveform, samples, offset), None
+    for cleaned in without_tones(samples):
+        other = _steady(waveform, cleaned, offset)
+        if not np.log((other.scatter + 1e-36) / (steady.scatter + 1e-36)).mean() < -0.01:
+            break
+        steady = other
+        spur_db = _decibels(metrics.energy(samples - cleaned) / metrics.energy(cleaned))
+    grid, offset, clock, channel, scatter = steady
+    signal = sync.power(channel).sum(axis=1)[:, 0, 0]  # (antenna, used), as is the scatter next
+    scatter = scatter[:, 0, 0] + 1e-14 * signal.mean()
+    typical = np.median(signal / scatter, axis=1)
+    if not typical.max() > 0.1:  # a frame, or the other hop's burst
         return None
-    if noise.sum() * (1 - 0.003 * snr) > 1.5 * _least_noise(waveform, grid, training):
-        return None  # parts of it are clean but the whole is not: samples were dropped
-    amplitude = waveform.precoders[0, 0, 0].real
-    response = channel[:, :, 0].transpose(2, 0, 1) / amplitude
-    taps, delay, misfit = fit_taps(
-        response, waveform.frequencies, waveform.streams / _SYMBOLS / snr
-    )
+    best = typical.argmax()
+    if _is_broken(waveform, grid[best], scatter[best], signal[best].sum() / scatter[best].sum()):
+        return None
+    noise = np.median(scatter, axis=1).astype(float)
+    snr = float(np.mean(signal.mean(axis=1) / noise))
+    response = channel[:, :, 0, 0].transpose(2, 0, 1) / waveform.precoders[0, 0, 0].real
+    taps, delay, misfit = _fit(response, waveform.frequencies, scatter, snr)
+    errors = grid - apply(channel, waveform.known(_SYMBOLS)[:, None])
+    covariance = correlation(errors, errors)[:, :, 0, 0].transpose(2, 0, 1)
     return Sounding(
         taps=taps,
         noise=noise,
-        delay=starts[0] + delay - PERIODS * waveform.period,
-        carrier_offset=float(offsets[0] + drift[0]),
-        clock_offset_ppm=float(1e6 * clock[0]),
-        snr_db=float(10 * np.log10(snr * len(waveform.used) / _SIZE)),
-        misfit_db=float(10 * np.log10(max(misfit, 1e-20))),
-        peak=0,
+        covariance=covariance * (_SYMBOLS / (_SYMBOLS - waveform.streams)),
+        delay=delay,
+        carrier_offset=offset,
+        clock_offset_ppm=1e6 * clock,
+        snr_db=_decibels(snr * len(BINS) / _SIZE),
+        misfit_db=_decibels(misfit),
+        spur_db=spur_db,
     )
 
 
-def _least_noise(waveform: Waveform, grid: Array, count: int) -> float:
-    """The noise over all antennas in the cleanest run of ``count`` symbols."""
-    plain = grid * waveform.scrambling(_SYMBOLS).conj()
-    runs = plain[:, 0, : _SYMBOLS // count * count].reshape(len(grid), -1, count, grid.shape[3])
-    _, scatter = least_squares(waveform, runs * waveform.scrambling(count))
-    return float(np.einsum("aafn->f", scatter).real.min() / len(waveform.used))
+def _steady(waveform: Waveform, samples: Array, offset: float) -> _Steady:
+    training = _training(waveform)
+    ends, offsets = np.array([-waveform.symbol_start(0, 0)]), np.array([offset])
+    grid = sync.demodulate(waveform, samples, ends, offsets, np.arange(training))
+    offsets = offsets + tracking.steady_training(waveform, grid, training)
+    grid = sync.demodulate(waveform, samples, ends, offsets, np.arange(_SYMBOLS))
+    drift, clock = tracking.follow_known(waveform, grid, np.arange(_SYMBOLS), training)
+    return _Steady(
+        grid, float(offsets[0] + drift[0]), float(clock[0]), *least_squares(waveform, grid)
+    )
 
 
-def fit_taps(response: Array, frequencies: Array, noise: float) -> tuple[Array, float, float]:
-    """The fewest taps that, after one common fractional delay, explain a noisy frequency response.
+def _training(waveform: Waveform) -> int:
+    """The symbols for a first estimate."""
+    return 2 * waveform.streams * max(1, _TRAINING // waveform.streams)
 
-    Two radios never sample in step, and a delay between samples would smear each echo over many
-    taps. ``response`` is (frequency, receive, transmit), and ``noise`` is the share of its energy
-    that is noise. Returns the taps, the delay, and the share of the energy left unexplained.
+
+def _is_broken(waveform: Waveform, grid: Array, scatter: Array, snr: float) -> bool:
+    """Whether a part of one antenna's grid is much cleaner than the whole: samples were dropped."""
+    count = _training(waveform)
+    plain = grid[0] * waveform.scrambling(_SYMBOLS).conj()
+    runs = plain[: _SYMBOLS // count * count].reshape(1, -1, count, len(BINS))
+    _, within = least_squares(waveform, runs * waveform.scrambling(count))
+    return bool(1 - 0.003 * snr > 1.5 * (within[0, :, 0] / scatter).mean(axis=1).min())
+
+
+def _fit(response: Array, frequencies: Array, scatter: Array, snr: float) -> Fit:
+    """Taps whose misfit is 10 dB below the noise, within limits.
+
+    Noisy antennas and subcarriers, as ``scatter`` (antenna, used) shows them, count for less.
     """
-    columns = response.reshape(len(response), -1)
-    total = metrics.energy(columns)
+    noise = np.median(scatter, axis=1)
+    rows = 1 / np.sqrt(np.maximum(noise, np.median(noise)))[:, None]
+    weights = 1 / np.sqrt(np.maximum((scatter / noise[:, None]).mean(axis=0) / 2, 1))
+    aim, unavoidable = np.clip(0.1 / snr, 3e-5, 1e-3), response.shape[2] / _SYMBOLS / snr
+    fit = fit_taps(response * rows, frequencies, weights, aim, unavoidable)
+    return fit._replace(taps=fit.taps / rows)
 
-    def advanced(delay: Array | float) -> Array:
-        return np.exp(2j * np.pi * np.multiply.outer(delay, frequencies))[..., None] * columns
 
-    def misfit(responses: Array, basis: Array) -> Array:
-        return 1 - (np.abs(basis @ responses) ** 2).sum(axis=(-1, -2)) / total
-
-    delays = np.arange(-4, _PREFIX, 1 / 8)
-    candidates = advanced(delays)
-    for length in range(1, MAX_TAPS + 1):
-        model = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(length)))
-        basis = np.linalg.qr(model)[0].conj().T
-        coarse = delays[misfit(candidates, basis).argmin()]
-        best = minimize_scalar(
-            lambda delay, basis=basis: misfit(advanced(delay), basis),
-            bounds=(coarse - 1 / 8, coarse + 1 / 8),
-            method="bounded",
-        )
-        if best.fun <= _LEFT_OUT + 1.2 * noise:
-            break
-    taps = np.linalg.lstsq(model, advanced(best.x), rcond=0.02)[0]
-    return taps.reshape(-1, *response.shape[1:]), float(best.x), float(best.fun)
+def _decibels(ratio: float) -> float:
+    return float(10 * np.log10(max(ratio, 1e-20)))

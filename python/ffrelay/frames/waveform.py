@@ -2,6 +2,7 @@
 
 import hashlib
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -21,10 +22,20 @@ def pseudo_random_bytes(key: str, count: int) -> Array:
     return np.frombuffer(hashlib.shake_128(f"ffrelay {key}".encode()).digest(count), np.uint8)
 
 
+def scrambled(data: Array, key: str) -> Array:
+    """Bytes XOR `pseudo_random_bytes`. Doing it twice undoes it."""
+    return data ^ pseudo_random_bytes(key, data.shape[-1])
+
+
 def pseudo_random_qpsk(key: str, rows: int, columns: int) -> Array:
     """QPSK symbols from `pseudo_random_bytes`. Asking for more rows keeps the first ones."""
     labels = pseudo_random_bytes(key, rows * columns).reshape(rows, columns) & 3
     return constellation(2).astype(np.complex64)[labels]
+
+
+def preamble_period(size: int, prefix: int) -> int:
+    """Twice the channel's length and more, and not the DFT's size, at which prefixes repeat."""
+    return 16 * -(-max(80, 5 * size // 4, 5 * prefix // 2) // 16)
 
 
 class Waveform:
@@ -36,9 +47,23 @@ class Waveform:
         prefix: Samples in the cyclic prefix.
         precoders: Shape (used, antenna, stream).
         key: Chooses the known symbols.
+        period: Of the preamble. By default, `preamble_period` of this size and prefix.
+        cycle: Known symbols after which the streams' covers repeat. By default, the streams.
+        loudness: The preamble's power against the symbols'.
     """
 
-    def __init__(self, size: int, used: Array, prefix: int, precoders: Array, key: str) -> None:
+    def __init__(
+        self,
+        size: int,
+        used: Array,
+        prefix: int,
+        precoders: Array,
+        key: str,
+        *,
+        period: int | None = None,
+        cycle: int | None = None,
+        loudness: float = 0.5,
+    ) -> None:
         if len(used) < _LEAST_SUBCARRIERS:
             raise InputError(
                 f"frames need at least {_LEAST_SUBCARRIERS} used subcarriers, not {len(used)}"
@@ -46,12 +71,16 @@ class Waveform:
         self.size, self.used, self.prefix, self.precoders = size, used, prefix, precoders
         self.streams, self.symbol_length = precoders.shape[2], size + prefix
         self.frequencies = scipy.fft.fftfreq(size)[used]  # cycles per sample
-        # The period must hold the channel twice over, and differ from the DFT's size, at which lag
-        # every cyclic prefix correlates too.
-        self.period = 16 * -(-max(80, 5 * size // 4, 5 * prefix // 2) // 16)
-        self._key = key
+        self.period = period or preamble_period(size, prefix)
+        self._key, self._cycle, self._loudness = key, cycle or self.streams, loudness
         self._scrambling: Array = np.zeros((0, len(used)), np.complex64)
         self.signature = pseudo_random_qpsk(f"{key} streams", self.streams, len(used))
+
+    @cached_property
+    def live(self) -> Array:
+        """The cells that have power to speak of, as a mask (used, stream)."""
+        power = (np.abs(self.precoders) ** 2).sum(axis=1)
+        return power > 0.05 * power.mean()
 
     @cached_property
     def tones(self) -> Array:
@@ -63,12 +92,16 @@ class Waveform:
 
     @cached_property
     def preamble(self) -> Array:
-        """Shape (antenna, time): the precoders' strongest beam, at half their power."""
+        """Shape (antenna, time): the precoders' strongest beam."""
         columns = np.concatenate(self.precoders, axis=1)
         beam = np.linalg.eigh(columns @ columns.conj().T)[1][:, -1]
-        power = np.vdot(columns, columns).real / self.size / 2
+        power = np.vdot(columns, columns).real / self.size * self._loudness
         period = scipy.fft.ifft(self.tones) * self.period / np.linalg.norm(self.tones)
         return np.outer(np.sqrt(power) * beam, np.tile(period, PERIODS)).astype(np.complex64)
+
+    def symbol_start(self, end: Any, symbol: Any) -> Any:
+        """Where a receiver takes this OFDM symbol to begin, after a preamble heard to ``end``."""
+        return end - self.prefix // 2 + symbol * self.symbol_length
 
     def scrambling(self, count: int) -> Array:
         """The factor that all streams share in the first ``count`` known symbols, (count, used)."""
@@ -77,8 +110,8 @@ class Waveform:
         return self._scrambling[:count]
 
     def covers(self, count: int) -> Array:
-        """exp(2j pi t s / S), (count, stream): any S symbols in a row separate the streams."""
-        turns = np.outer(np.arange(count), np.arange(self.streams)) / self.streams
+        """exp(2j pi t s / cycle), (count, stream): any whole cycle separates the streams."""
+        turns = np.outer(np.arange(count), np.arange(self.streams)) / self._cycle
         return np.exp(2j * np.pi * turns).astype(np.complex64)
 
     def known(self, count: int) -> Array:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import zmq
 
-from ..files.designs import design_to_bytes
+from ..files.designs import design_from_bytes, design_to_bytes
 from ..frames.sounding import Sounding, find_sounding
 from ..model import checks
-from ..model.checks import InputError
+from ..model.checks import Array, InputError
 from ..model.design import Design
 from . import sockets
 from .protocol import PORTS, decode, encode
@@ -23,6 +23,7 @@ _SOUNDING_SECONDS = (4, 4, 8)  # for each try
 _STALL_SECONDS = 15  # without a sample moving
 _GRACE_SECONDS = 2  # for the last frames, which a radio's own buffers may hold
 _PAUSE_SECONDS = 0.05
+_MOST_UNDER_WAY = 2**21  # samples
 _OVERLAP = 2**15  # more than a sounding burst
 
 
@@ -35,6 +36,7 @@ class Tally:
     damaged: int
     bits: int
     errors: int
+    goodput: float | None = None  # payload bits received for each sample of the frames sent
 
     @property
     def missed(self) -> int:
@@ -45,6 +47,15 @@ class Tally:
     def ber(self) -> float | None:
         """Errors over bits, or None if no frame was found."""
         return self.errors / self.bits if self.bits else None
+
+
+class Probing(NamedTuple):
+    """What the destination made of a run of probes: see `frames.probes.ProbeTally`."""
+
+    heard: int
+    intact: int
+    level: float
+    sinr: Array
 
 
 class _Reply(dict[str, Any]):
@@ -69,6 +80,18 @@ class _Ends(NamedTuple):
     @property
     def found(self) -> int:
         return self.destination.number("received") + self.destination.number("damaged")
+
+    @property
+    def spoken(self) -> int:
+        return self.source.number("samples")
+
+    @property
+    def heard(self) -> int:
+        return self.destination.number("samples")
+
+    def lags(self, earlier: "_Ends") -> bool:
+        """Whether the destination's last frame was sent before the ``earlier`` statuses."""
+        return (earlier.sent - 1 - self.destination.number("counter")) % 2**32 < 2**31
 
 
 class Network:
@@ -96,14 +119,40 @@ class Network:
         """Tell the relay the first hop's carrier offset."""
         self._ask("relay", "tune", carrier_offset=carrier_offset)
 
-    def load(self, design: Design) -> None:
-        """Hand a design to all three nodes, or, if any would refuse it, to none."""
+    def design(self) -> Design:
+        """The one that the destination has."""
+        self._check_revision("destination")
+        return design_from_bytes(self._ask("destination", "design")[1])
+
+    def load(self, design: Design, *, source: bool = True) -> None:
+        """Hand a design to the nodes, the ``source`` too; or, if any would refuse it, to none."""
         data = design_to_bytes(design)
         for role in PORTS:
             self.status(role)
             self._ask(role, "check", data)
         for role in reversed(PORTS):  # the source last, so that its first new frame arrives
-            self._ask(role, "load", data)
+            if source or role != "source":
+                self._ask(role, "load", data)
+
+    def probe(self, design: Design, frames: int, length: int) -> Probing:
+        """Send probes of a design that has the loaded one's relay, between any other frames."""
+        for role in ("source", "destination"):
+            self._check_revision(role)
+        data, before = design_to_bytes(design), self.ends()
+        self._ask("destination", "expect", data)
+        self._ask("source", "probe", data, frames=frames, length=length)
+        self._await(
+            before,
+            sending=lambda ends: bool(ends.source.get("probing")),
+            arrived=lambda _: self._ask("destination", "tally")[0].get("last") == frames - 1,
+        )
+        reply, packed = self._ask("destination", "tally")
+        if len(packed) != 4 * design.bits.size:
+            raise RuntimeError("the destination measured another design: does one more adapt run?")
+        sinr = checks.finite_array("a node's SINRs", np.frombuffer(packed, "<f4"), float)
+        level = checks.positive("a node's level", reply.get("level"), or_zero=True)
+        counts = reply.number("heard"), reply.number("intact")
+        return Probing(*counts, level, sinr.reshape(design.bits.shape))
 
     def test(
         self, frames: int, length: int, progress: Callable[[int], Any] = lambda _: None
@@ -122,11 +171,14 @@ class Network:
             with suppress(InputError, RuntimeError):  # never leave a radio transmitting
                 self._ask("source", "cancel", seconds=1)
             raise
-        counts = (
+        received, damaged, bits, errors = (
             after.destination.number(name) - before.destination.number(name)
             for name in ("received", "damaged", "bits", "errors")
         )
-        return Tally(after.sent - before.sent, *counts)
+        # A source of revision 1 does not count them.
+        samples = after.source.get("frame_samples", 0) - before.source.get("frame_samples", 0)
+        goodput = 8 * length * received / samples if samples else None
+        return Tally(after.sent - before.sent, received, damaged, bits, errors, goodput)
 
     def cancel(self) -> None:
         """Make the source forget what it has queued."""
@@ -138,29 +190,55 @@ class Network:
 
     def drain(self, before: _Ends, report: Callable[[_Ends], Any] = lambda _: None) -> _Ends:
         """Wait for all that the source has queued since ``before`` to arrive or be lost."""
-        lead = before.source.number("samples") - before.destination.number("samples")
-        end, due, moved, position = None, None, time.monotonic(), -1
+
+        def sending(ends: _Ends) -> bool:
+            report(ends)
+            return bool(ends.source.get("busy"))
+
+        def arrived(ends: _Ends) -> bool:
+            fresh = ends.found > before.found or ends.sent == before.sent
+            return fresh and ends.destination.get("counter") == (ends.sent - 1) % 2**32
+
+        return self._await(before, sending, arrived)
+
+    def _await(
+        self, before: _Ends, sending: Callable[[_Ends], bool], arrived: Callable[[_Ends], bool]
+    ) -> _Ends:
+        """Wait until the source is done ``sending``, and the last of it has ``arrived`` or is lost.
+
+        It is lost a grace after its samples were due, once no earlier frames are coming in.
+        """
+        # The source's lead is samples under way, or just an earlier start.
+        backlog = min(max(before.spoken - before.heard, 0), _MOST_UNDER_WAY)
+        sent, due, moved, last = None, None, time.monotonic(), before
         while True:
             self._pause()
-            source, destination = ends = self.ends()
+            ends, now = self.ends(), time.monotonic()
             for old, new in zip(before, ends, strict=True):
                 if old.get("instance") != new.get("instance"):
                     raise RuntimeError(f"the {new['role']} has restarted, so the counts are void")
-            report(ends)
-            now = time.monotonic()
-            if destination.number("samples") != position:
-                moved, position = now, destination.number("samples")
+            if ends.heard != last.heard:
+                moved = now
             if now > moved + _STALL_SECONDS:
                 raise RuntimeError("no samples reach the destination: check the front ends")
-            if source.get("busy"):
-                continue
-            fresh = ends.found > before.found or ends.sent == before.sent
-            if fresh and destination.get("counter") == (ends.sent - 1) % 2**32:
-                return ends
-            end = source.number("samples") - lead if end is None else end
-            due = due or (now + _GRACE_SECONDS if position >= end else None)
-            if due and now > due:
-                return ends
+            if not sending(ends):
+                if arrived(ends):
+                    return ends
+                sent = sent or ends
+                missing = sent.spoken - before.spoken - (ends.heard - before.heard)
+                flowing = missing + backlog > 0 and ends.heard != last.heard
+                lagging = ends.found > last.found and ends.lags(sent)
+                if not due or missing > 0 or flowing or lagging:
+                    due = now + _GRACE_SECONDS
+                if now > due:
+                    return ends
+            last = ends
+
+    def _check_revision(self, role: str) -> None:
+        if "revision" not in self.status(role):
+            raise InputError(
+                f"the {role} runs release 0.1, which cannot probe: upgrade it, or use --objective"
+            )
 
     def _sound_hop(self, hop: str, sender: str, listener: str) -> tuple[Sounding, float]:
         status = self.status(sender)
@@ -168,7 +246,7 @@ class Network:
         receivers, heard = self.status(listener).antennas(0), 0
         try:
             for seconds in _SOUNDING_SECONDS:
-                samples: checks.Array = np.zeros((receivers, 0), np.complex64)
+                samples: Array = np.zeros((receivers, 0), np.complex64)
                 deadline = time.monotonic() + seconds
                 start = self._ask(listener, "capture", on=True)[0].number("position")
                 sent = self._ask(sender, "sound")[0].number("position")

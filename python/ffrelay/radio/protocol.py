@@ -5,7 +5,10 @@ from typing import Any
 
 from ..model.checks import InputError
 
-VERSION = 1
+VERSION = 1  # of the envelope
+# Of the requests, which only grow, so that an earlier client keeps working. A node tells its own.
+# Revision 2 added design, probe, expect and tally.
+REVISION = 2
 PORTS = {"source": 52001, "relay": 52002, "destination": 52003}
 
 _MAX_JSON_BYTES = 2**16

@@ -6,22 +6,23 @@ from typing import Any
 import zmq
 
 from ..blocks.node import NodeBlock
-from ..files.designs import design_from_bytes
+from ..files.designs import design_from_bytes, design_to_bytes
 from ..model import checks
 from ..model.checks import InputError
+from ..model.design import Design
 from . import sockets
-from .protocol import decode, encode
+from .protocol import REVISION, decode, encode
 
-_ALL = ("status", "check", "load")
+_ALL = ("status", "check", "load", "design")
 _REQUESTS = {
-    "source": (*_ALL, "sound", "test", "cancel"),
+    "source": (*_ALL, "sound", "test", "probe", "cancel"),
     "relay": (*_ALL, "sound", "capture", "fetch", "tune"),
-    "destination": (*_ALL, "capture", "fetch"),
+    "destination": (*_ALL, "capture", "fetch", "expect", "tally"),
 }
 
 
 class radio_control:
-    """Lets `ffrelay radio sound`, `load` and `test` reach a radio block.
+    """Lets the `ffrelay radio` commands reach a radio block.
 
     Args:
         block: A `framed_transmitter`, `radio_relay` or `framed_receiver`.
@@ -68,11 +69,21 @@ class radio_control:
                 block.prepare(design_from_bytes(attachment))
             case "load":
                 block.set_design(design_from_bytes(attachment))
+            case "design":
+                return reply, design_to_bytes(self._design())
+            case "probe":
+                block.send_probes(
+                    design_from_bytes(attachment), request.get("frames"), request.get("length")
+                )
+            case "expect":
+                block.expect_probes(design_from_bytes(attachment))
+            case "tally":
+                reply, sinr = block.probe_report()
+                return reply, sinr.astype("<f4").tobytes()
             case "sound":
                 reply["position"] = block.sound()
             case "test":
-                if block.design() is None:
-                    raise InputError("it has no design yet: load one first")
+                self._design()
                 block.send_test(request.get("frames"), request.get("length"))
             case "cancel":
                 block.cancel()
@@ -83,4 +94,9 @@ class radio_control:
             case "fetch":
                 samples, reply["more"] = block.take_capture()
                 return reply, sockets.pack_samples(samples)
-        return reply | block.status(), b""
+        return reply | block.status() | {"revision": REVISION}, b""
+
+    def _design(self) -> Design:
+        if (design := self._block.design()) is None:
+            raise InputError("it has no design yet: load one first")
+        return design

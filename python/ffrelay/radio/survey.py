@@ -1,5 +1,6 @@
 """Both hops' soundings together: the link that they describe, and its file."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from ..files.atomic import PathLike
 from ..files.recordings import Recording
 from ..files.soundings import save_sounding
-from ..frames.sounding import HOPS, Sounding, find_sounding
-from ..model.checks import InputError
+from ..frames.sounding import BINS, HOPS, Sounding, find_sounding
+from ..model import metrics
+from ..model.checks import Array, InputError
 from ..model.link import Link
-from .profile import radio_link
+from .profile import SUBCARRIERS, UNUSED, radio_link
 
 _WINDOW, _OVERLAP = 2**20, 2**16  # samples of a recording searched at once
+_QUIETEST = 1e-6  # against the noisiest antenna: one that gives only zeros has no noise at all
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,9 @@ class Survey:
     def link(self) -> Link:
         """The link that a design is made for."""
         first, second = self.hops
-        noise = first.noise.mean(), second.noise.mean()
-        return radio_link(first.taps, second.taps, noise, self.powers)
+        noise, extra = zip(*(_antenna_noise(hop.noise) for hop in self.hops), strict=True)
+        link = radio_link(first.taps, second.taps, noise, self.powers)
+        return link.replace(relay_interference=extra[0], destination_interference=extra[1])
 
     def save(self, path: PathLike) -> None:
         """Write a channel file that `design` reads."""
@@ -37,22 +41,56 @@ class Survey:
 
     def warnings(self) -> list[str]:
         """What makes the soundings doubtful."""
-        found = []
-        for name, hop in zip(HOPS, self.hops, strict=True):
-            gains = (np.abs(hop.taps) ** 2).sum(axis=0)
-            doubts = {
-                "the receiver clips; lower its gain": hop.peak > 0.99,
-                "the SNR is below 5 dB; raise a gain": hop.snr_db < 5,
-                "the echoes, or a skew between antennas, are too long to fit": hop.misfit_db > -15,
-                "the antennas' noise levels differ by over 3 dB; their mean is used": (
-                    hop.noise.max() > 2 * hop.noise.min()
-                ),
-                "an antenna is 20 dB weaker than another; check its cable": any(
-                    gains.sum(axis).min() < 0.01 * gains.sum(axis).max() for axis in (0, 1)
-                ),
-            }
-            found += [f"hop {name}: {doubt}" for doubt, holds in doubts.items() if holds]
-        return found
+        pairs = zip(HOPS, self.hops, strict=True)
+        return [f"hop {name}: {doubt}" for name, hop in pairs for doubt in _doubts(hop)]
+
+
+def _doubts(hop: Sounding) -> Iterator[str]:
+    gains = (np.abs(hop.taps) ** 2).sum(axis=0)
+    if hop.peak > 0.99:
+        yield "the receiver clips; lower its gain"
+    if hop.snr_db < 5:
+        yield "the SNR is below 5 dB; raise a gain"
+    if hop.misfit_db > max(-hop.snr_db - 3, -40):
+        yield (
+            f"its {len(hop.taps)} taps leave {hop.misfit_db:.0f} dB unexplained, so expect less "
+            "than a design predicts; the echoes, or a skew between antennas, are too long to fit"
+        )
+    if _is_uneven(hop.noise):
+        yield "the antennas' noise levels differ by over 3 dB"
+    if any(gains.sum(axis).min() < 0.01 * gains.sum(axis).max() for axis in (0, 1)):
+        yield "an antenna is 20 dB weaker than another; check its cable"
+    elif hop.snr_db > 20 and (bins := _unresolved_fades(hop)):
+        yield (
+            f"a fade on subcarrier {bins[0]} is deeper than the taps are accurate, so a design "
+            "without bit loading will do worse than it predicts"
+        )
+    if hop.spur_db is not None:
+        yield f"the receiver hears a spur at {hop.spur_db:.0f} dB against the signal"
+    if (np.einsum("naa->a", hop.covariance).real > 2 * len(BINS) * hop.noise).any():
+        yield "the receiver hears an interferer on part of the band"
+
+
+def _unresolved_fades(hop: Sounding) -> list[int]:
+    """The data's subcarriers whose weakest eigenmode is within 9 dB of the fit's error."""
+    responses = np.delete(metrics.response(hop.taps, SUBCARRIERS), UNUSED, axis=0)
+    bins = np.delete(np.fft.fftfreq(SUBCARRIERS, 1 / SUBCARRIERS), UNUSED)
+    error = 10 ** (hop.misfit_db / 10) * np.mean(np.abs(responses) ** 2)
+    weakest = np.linalg.svd(responses, compute_uv=False)[:, -1] ** 2
+    return [round(number) for number in bins[weakest < 8 * error]]
+
+
+def _is_uneven(noise: Array) -> bool:
+    """Whether antennas differ too much in their ``noise`` for one level to stand for all."""
+    return bool(noise.max() > 2 * noise.min())
+
+
+def _antenna_noise(noise: Array) -> tuple[float, Array | None]:
+    """A node's white noise, and taps for what some antennas have on top: see `Link`."""
+    if not _is_uneven(noise):
+        return float(noise.mean()), None
+    least = max(noise.min(), _QUIETEST * noise.max())
+    return float(least), np.diag(np.sqrt(np.maximum(noise - least, 0)))[None]
 
 
 def sound_recording(path: PathLike, hop: str, antennas: int, power: float) -> Sounding:

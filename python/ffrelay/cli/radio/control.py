@@ -1,25 +1,35 @@
 """The ``ffrelay radio`` commands that talk to running nodes."""
 
 import argparse
+import json
+import time
 from typing import Any
+
+import numpy as np
 
 from ...dsp.conditioning import BACK_OFF_DB, sample_power
 from ...files.atomic import check_writable
 from ...files.designs import load_design
+from ...files.recordings import agreed_rate
 from ...files.soundings import first_hop_offset
+from ...frames.packets import MAX_PAYLOAD
 from ...frames.sounding import HOPS
 from ...measure.statistics import binomial_interval
-from ...model.checks import InputError
-from ...model.design import OBJECTIVES, Design
+from ...model.checks import InputError, positive, whole_number
+from ...model.coding import CODES, PACKET_BYTES
+from ...model.design import OBJECTIVES, Design, margin
 from ...model.link import Link
 from ...optimize.api import design
 from ...optimize.progress import progress_bar
+from ...radio.adapting import MARGIN_DB, Adapter, Outcome, goodput_design
 from ...radio.network import Network, Tally
 from ...radio.profile import SUBCARRIERS
 from ...radio.protocol import PORTS
 from ...radio.survey import Survey, sound_recording
 from .. import common
 from .nodes import describe
+
+_IDEALS = {"ideal_goodput": "Ideal link's", "ideal_ber": "Ideal link's BER"}
 
 
 def add_sound(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +58,15 @@ def add_redesign(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="keep the design")
 
 
+def add_adapt(parser: argparse.ArgumentParser) -> None:
+    _add_addresses(parser, _adapt)
+    _add_loading_options(parser)
+    add = parser.add_argument
+    add("--continual", action="store_true", help="go on until Ctrl-C, with a line for each round")
+    add("--interval", type=float, metavar="SECONDS", help="between rounds; implies --continual (1)")
+    add("-o", "--output", metavar="FILE", help="keep the latest design")
+
+
 def add_test(parser: argparse.ArgumentParser) -> None:
     _add_addresses(parser, _test)
     add_test_options(parser)
@@ -66,9 +85,17 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--relay-taps", type=common.count, default=8, metavar="L", help="1 is AF (8)")
     add("--streams", type=common.count, metavar="S", help="(as many as the antennas allow)")
-    add("--objective", choices=OBJECTIVES, help="(ber, or rate with --target-ber)")
-    add("--modulation", default="qpsk", metavar="NAME", help="(qpsk)")
-    add("--target-ber", type=float, metavar="BER", help="load bits to meet this")
+    add("--objective", choices=OBJECTIVES, help="design for this by the model alone")
+    add("--modulation", metavar="NAME", help="the same, for objective ber by default (qpsk)")
+    add("--target-ber", type=float, metavar="BER", help="the same, with bits loaded to meet this")
+    _add_loading_options(parser)
+
+
+def _add_loading_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--code", choices=CODES, help="the convolutional code's rate (the best)")
+    add("--margin-db", type=float, metavar="DB", help=f"of SINR to keep in hand ({MARGIN_DB:g})")
+    add("--packet-bytes", type=common.count, metavar="N", help=f"to load for ({PACKET_BYTES})")
 
 
 def add_test_options(parser: argparse.ArgumentParser) -> None:
@@ -79,13 +106,32 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
 
 
 def designed(link: Link, arguments: argparse.Namespace) -> Design:
-    """The design that the command line asks for."""
+    """The model's design that the command line asks for."""
+    link = link.replace(relay_taps=arguments.relay_taps, streams=arguments.streams)
+    if _closes_loop(arguments):
+        return goodput_design(link, _margin(arguments), arguments.code)
+    if arguments.packet_bytes is not None:
+        raise InputError("--packet-bytes is for probing: give no objective, modulation or target")
     return design(
-        link.replace(relay_taps=arguments.relay_taps, streams=arguments.streams),
+        link,
         arguments.objective or ("ber" if arguments.target_ber is None else "rate"),
-        modulation=arguments.modulation,
+        modulation=arguments.modulation or "qpsk",
         target_ber=arguments.target_ber,
+        code=arguments.code,
+        margin_db=arguments.margin_db,
     )
+
+
+def redesigned(network: Network, arguments: argparse.Namespace) -> tuple[Design, dict[str, Any]]:
+    """Sound, design and load as the command line asks. Also returns the figures for --json."""
+    adapter, survey = _adapter(network, arguments), network.sound()
+    measured = {"sounding": survey_summary(survey)}
+    if _closes_loop(arguments):
+        outcome = adapter.redesign(survey, arguments.relay_taps, arguments.streams)
+        return outcome.design, measured | {"probing": _round_summary(outcome)}
+    chosen = designed(survey.link, arguments)
+    network.load(chosen)
+    return chosen, measured
 
 
 def tested(network: Network, arguments: argparse.Namespace) -> Tally:
@@ -106,19 +152,22 @@ def tally_summary(tally: Tally) -> dict[str, Any]:
         "errors": tally.errors,
         "ber": tally.ber,
         "ber_high": binomial_interval(tally.errors, tally.bits)[1] if tally.bits else None,
+        "goodput": tally.goodput,
     }
 
 
 def print_tallies(results: dict[str, dict[str, Any]]) -> None:
-    """Print `tally_summary` results by name, with the ideal BER where they have one."""
-    ideal = ["ideal_ber"] * all("ideal_ber" in result for result in results.values())
+    """Print `tally_summary` results by name, with the ideal link's figure where they have one."""
+    first = next(iter(results.values()))
+    ideal = [key for key in _IDEALS if first.get(key) is not None][:1]
     rows: list[list[Any]] = [["", "Sent", "Received", "Damaged", "Missed", "Bits", "BER"]]
-    rows[0] += ["Ideal link's BER"] * len(ideal)
+    rows[0] += ["Goodput", *(_IDEALS[key] for key in ideal)]
     for name, result in results.items():
         counts = [result[f"frames_{fate}"] for fate in ("sent", "received", "damaged", "missed")]
         ber = f"< {result['ber_high']:.2g}" if result["ber"] == 0 else result["ber"]
-        rows.append([name, *counts, result["bits"], ber, *(result[key] for key in ideal)])
+        rows.append([name, *counts, result["bits"], ber, *(result[x] for x in ["goodput", *ideal])])
     common.print_table(rows)
+    print("Goodput is in payload bits for each sample sent.")
 
 
 def survey_summary(survey: Survey) -> dict[str, Any]:
@@ -158,6 +207,40 @@ def print_survey(summary: dict[str, Any]) -> None:
     print("Delays are in samples, and carrier offsets in subcarrier spacings.")
 
 
+def describe_round(summary: dict[str, Any]) -> str:
+    """A `_round_summary` in one line."""
+    sinr = " and ".join(f"{value:.1f}" for value in summary["sinr_db"])
+    return (
+        f"{summary['action']}: median SINR {sinr} dB by stream; {summary['bits_per_symbol']} bits "
+        f"per OFDM symbol at rate {summary['code']}, with a margin of {summary['margin_db']:g} dB"
+    )
+
+
+def _round_summary(outcome: Outcome) -> dict[str, Any]:
+    chosen = outcome.design
+    median = np.median(outcome.sinr[chosen.link.used], axis=0)
+    return {
+        "action": outcome.action,
+        "sinr_db": (10 * np.log10(np.maximum(median, 1e-10))).tolist(),
+        "level_db": outcome.level_db,
+        **{name: getattr(chosen, name) for name in ("bits_per_symbol", "code", "margin_db")},
+    }
+
+
+def _closes_loop(arguments: argparse.Namespace) -> bool:
+    return all(getattr(arguments, x) is None for x in ("objective", "modulation", "target_ber"))
+
+
+def _margin(arguments: argparse.Namespace) -> float:
+    return MARGIN_DB if arguments.margin_db is None else margin(arguments.margin_db)
+
+
+def _adapter(network: Network, arguments: argparse.Namespace) -> Adapter:
+    length = PACKET_BYTES if arguments.packet_bytes is None else arguments.packet_bytes
+    length = whole_number("--packet-bytes", length, high=MAX_PAYLOAD)
+    return Adapter(network, margin_db=_margin(arguments), code=arguments.code, packet_bytes=length)
+
+
 def _add_addresses(parser: argparse.ArgumentParser, run: Any) -> None:
     for role, port in PORTS.items():
         parser.add_argument(f"--{role}", default=port, metavar="[HOST:]PORT", help=f"({port})")
@@ -173,6 +256,7 @@ def _sound(arguments: argparse.Namespace) -> None:
     if check_writable(arguments.output).suffix != ".npz":
         raise InputError(f"{arguments.output}: the channel file must end in .npz")
     if arguments.recordings:
+        agreed_rate(arguments.recordings)  # both hops' taps must be equally far apart
         powers = sample_power(arguments.back_off[0]), sample_power(arguments.back_off[1])
         first, second = map(sound_recording, arguments.recordings, HOPS, arguments.antennas, powers)
         survey = Survey((first, second), powers)
@@ -197,17 +281,42 @@ def _load(arguments: argparse.Namespace) -> None:
 def _redesign(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_writable(arguments.output)
-    network = _network(arguments)
-    survey = network.sound()
-    hops, chosen = survey_summary(survey), designed(survey.link, arguments)
-    network.load(chosen)
+    chosen, measured = redesigned(_network(arguments), arguments)
     if arguments.output:
         chosen.save(arguments.output)
     if arguments.json:
-        common.print_json(common.design_summary(chosen) | {"sounding": hops})
+        common.print_json(common.design_summary(chosen) | measured)
     else:
-        print_survey(hops)
+        print_survey(measured["sounding"])
         common.print_design(chosen)
+        if "probing" in measured:
+            print("Those figures are the model's. The probes' follow.")
+            print(describe_round(measured["probing"]))
+
+
+def _adapt(arguments: argparse.Namespace) -> None:
+    if arguments.output:
+        check_writable(arguments.output)
+    interval = 1 if arguments.interval is None else arguments.interval
+    positive("--interval", interval, or_zero=True)
+    adapter = _adapter(_network(arguments), arguments)
+    if not arguments.continual and arguments.interval is None:
+        return _report_round(adapter.adapt(), arguments)
+    while True:
+        try:
+            _report_round(adapter.adapt(), arguments)
+        except RuntimeError as error:  # a link that is down now may come back
+            common.say(f"warning: {error}")
+        time.sleep(min(interval, 1e6))
+
+
+def _report_round(outcome: Outcome, arguments: argparse.Namespace) -> None:
+    summary = _round_summary(outcome)
+    if outcome.survey:
+        summary["sounding"] = survey_summary(outcome.survey)
+    if arguments.output:
+        outcome.design.save(arguments.output)
+    print(json.dumps(summary) if arguments.json else describe_round(summary), flush=True)
 
 
 def _test(arguments: argparse.Namespace) -> None:

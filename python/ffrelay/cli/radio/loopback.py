@@ -6,17 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...emulator.flaws import Flaws
 from ...emulator.rehearsal import Rehearsal
 from ...emulator.scene import Scene
 from ...files.atomic import check_writable
-from ...files.channels import TAP_AXES, read_channels
-from ...frames.framing import MAX_PAYLOAD
+from ...frames.packets import MAX_PAYLOAD
+from ...measure.delivery import predict_delivery
 from ...model.checks import InputError, whole_number
 from ...model.fading import rayleigh_channel
 from ...radio.network import Network
 from ...radio.transfer import read_file
-from .. import common
+from .. import channels, common
 from . import control
+
+_NOT_EMULATED = ("sd", "relay_delay", "relay_interference", "destination_interference")
 
 
 def add(parser: argparse.ArgumentParser) -> None:
@@ -29,12 +32,16 @@ def add(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the emulated air").add_argument
     add("--seed", type=common.count, default=0, metavar="N", help="(0)")
     add("--snr", type=float, default=30, metavar="DB", help="of each hop, per sample (30)")
-    add("--channel", nargs="+", metavar="FILE", help="multipath from a file (random, 3 taps)")
-    add("--tap-axis", choices=TAP_AXES)
-    add("--antennas", metavar="COUNTS", help="of the random channel (2)")
+    add("--antennas", metavar="COUNTS", help="of the random 3-tap channel (2)")
     hops: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("SR", "RD")}
     add("--carrier-offsets", help="in subcarrier spacings (random, up to 3)", **hops)
     add("--clock-offsets", help="in ppm (random, up to 20)", **hops)
+    add("--phase-noise", type=float, default=0, metavar="DEGREES", help="RMS in 80 samples (0)")
+    add("--iq-imbalance", nargs=2, type=float, metavar=("DB", "DEGREES"), help="of each receiver")
+    add("--saturation", type=float, metavar="DB", help="of each amplifier, above the mean power")
+    add("--spur", nargs=2, type=float, metavar=("DB", "SUBCARRIER"), help="at the destination")
+    add("--doppler", type=float, default=0, metavar="SPACINGS", help="the greatest shift (0)")
+    channels.add_arguments(parser)
     common.add_json(parser)
     parser.set_defaults(run_radio=_run)
 
@@ -43,17 +50,17 @@ def _run(arguments: argparse.Namespace) -> None:
     whole_number("--frames", arguments.frames)
     whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
     scene, options = _scene(arguments), _file_options(arguments)
-    ideal = control.designed(scene.ideal_link(), arguments).predicted_ber
+    ideal = _ideal(scene, arguments)
     results, unsaved = {}, _version(arguments.save)
     with Rehearsal(scene, options) as rehearsal:
         network = rehearsal.network
-        hops = _redesign(network, arguments)
+        measured = _redesign(network, arguments)
         results["Designed"] = _test(network, arguments, ideal)
         if arguments.change_channel:
             antennas = (*scene.sr.shape[:0:-1], *scene.rd.shape[:0:-1])
             sr, rd = rayleigh_channel(arguments.seed + 1000, antennas, len(scene.sr))
             moved = replace(scene, sr=sr, rd=rd)
-            ideal = control.designed(moved.ideal_link(), arguments).predicted_ber
+            ideal = _ideal(moved, arguments)
             rehearsal.change_channel(moved)
             results["Channel changed"] = _test(network, arguments, ideal)
             _redesign(network, arguments)
@@ -61,9 +68,11 @@ def _run(arguments: argparse.Namespace) -> None:
 
     if arguments.json:
         stages = {name.lower().replace(" ", "_"): result for name, result in results.items()}
-        common.print_json(stages.pop("designed") | {"sounding": hops} | stages)
+        common.print_json(stages.pop("designed") | measured | stages)
     else:
-        control.print_survey(hops)
+        control.print_survey(measured["sounding"])
+        if "probing" in measured:
+            print(control.describe_round(measured["probing"]))
         print()
         control.print_tallies(results)
         print("Damaged and missed frames are lost. The BER counts the damaged ones' bits too.")
@@ -74,30 +83,44 @@ def _run(arguments: argparse.Namespace) -> None:
 def _redesign(network: Network, arguments: argparse.Namespace) -> dict[str, Any]:
     """Sound, design and load, knowing nothing of the scene. A queued file leaves at once."""
     common.say("sounding both hops and designing")
-    survey = network.sound()
-    hops, chosen = control.survey_summary(survey), control.designed(survey.link, arguments)
     before = network.ends()
-    network.load(chosen)
+    _, measured = control.redesigned(network, arguments)
     if before.source.get("busy"):
         network.drain(before)
-    return hops
+    return measured
 
 
-def _test(network: Network, arguments: argparse.Namespace, ideal: float) -> dict[str, Any]:
-    return control.tally_summary(control.tested(network, arguments)) | {"ideal_ber": ideal}
+def _ideal(scene: Scene, arguments: argparse.Namespace) -> dict[str, Any]:
+    """What the same kind of design would do with perfect knowledge, no flaw and no overhead."""
+    chosen = control.designed(scene.ideal_link(), arguments)
+    goodput = predict_delivery(chosen).goodput / chosen.link.symbol_length if chosen.code else None
+    return {"ideal_ber": chosen.predicted_ber, "ideal_goodput": goodput}
+
+
+def _test(network: Network, arguments: argparse.Namespace, ideal: dict[str, Any]) -> dict[str, Any]:
+    return control.tally_summary(control.tested(network, arguments)) | ideal
 
 
 def _scene(arguments: argparse.Namespace) -> Scene:
     if arguments.channel and arguments.antennas:
         raise InputError("--antennas does not go with --channel")
-    if arguments.channel:
-        channels = read_channels(arguments.channel, arguments.tap_axis)
-        common.say(f"read {', '.join(arguments.channel)}: {channels}")
-        sr, rd = channels.sr[0], channels.rd[0]
+    if from_file := channels.read(arguments):
+        link, origin = from_file
+        common.say(origin)
+        sr, rd = link["sr"], link["rd"]
+        if left := [name for name in _NOT_EMULATED if name in link]:
+            common.say(f"warning: the emulated air leaves out the file's {', '.join(left)}")
     else:
         sr, rd = rayleigh_channel(arguments.seed, arguments.antennas or 2)
     offsets = arguments.carrier_offsets, arguments.clock_offsets
-    return Scene(sr, rd, arguments.snr, arguments.seed, *offsets)
+    flaws = Flaws(
+        phase_noise=arguments.phase_noise,
+        iq_imbalance=arguments.iq_imbalance,
+        saturation_db=arguments.saturation,
+        spur=arguments.spur,
+        doppler=arguments.doppler,
+    )
+    return Scene(sr, rd, arguments.snr, arguments.seed, *offsets, flaws)
 
 
 def _file_options(arguments: argparse.Namespace) -> dict[str, Sequence[str]]:
