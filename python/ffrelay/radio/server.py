@@ -11,6 +11,7 @@ from ..model import checks
 from ..model.checks import InputError
 from ..model.design import Design
 from . import sockets
+from .hardware import node_status
 from .protocol import REVISION, decode, encode
 
 _ALL = ("status", "check", "load", "design")
@@ -94,7 +95,7 @@ class radio_control:
             case "fetch":
                 samples, reply["more"] = block.take_capture()
                 return reply, sockets.pack_samples(samples)
-        return reply | block.status() | {"revision": REVISION}, b""
+        return reply | node_status(block) | {"revision": REVISION}, b""
 
     def _design(self) -> Design:
         if (design := self._block.design()) is None:
