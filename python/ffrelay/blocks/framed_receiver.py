@@ -14,8 +14,8 @@ from ..frames.probes import ProbeTally
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..runtime.fec import viterbi
-from ..runtime.messages import dictionary, pdu
 from .node import NodeBlock
+from .quick_messages import dictionary, pdu
 
 COUNTS = ("received", "damaged", "missed", "bits", "errors")
 
@@ -93,10 +93,12 @@ class framed_receiver(NodeBlock):
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         inputs = [samples[:_MOST_PER_CALL] for samples in inputs]
         clean = self._without_dc(inputs)
-        for frame in self._receiver(clean) if self._receiver else ():
+        frames = list(self._receiver(clean)) if self._receiver else []
+        wanted = [bool(frames) and self._is_connected(port) for port in (self._pdus, self._stats)]
+        for frame in frames:
             if frame.header.kind != PROBE:
                 self._count(frame)
-                self._publish(frame)
+                self._publish(frame, *wanted)
             elif self._probes:
                 self._probes.add(frame)
         self._received(inputs)
@@ -113,14 +115,14 @@ class framed_receiver(NodeBlock):
             counts["errors"] += int.from_bytes(frame.payload, "big").bit_count()
         self._last = frame
 
-    def _publish(self, frame: Frame) -> None:
+    def _publish(self, frame: Frame, as_pdu: bool, as_stats: bool) -> None:
         label = {"counter": frame.header.counter, "design": frame.header.design}
         if frame.intact and frame.header.kind == DATA:
             if self._on_payload:
                 self._on_payload(frame.payload)
-            if self._is_connected(self._pdus):
+            if as_pdu:
                 self.message_port_pub(self._pdus, pdu(label, frame.payload))
-        if self._is_connected(self._stats):
+        if as_stats:
             stats = label | {name: getattr(frame, name) for name in ("intact", *_FIGURES)}
             stats["position"] = self._first_position + frame.position
             stats["lost"] = self._counts["damaged"] + self._counts["missed"]

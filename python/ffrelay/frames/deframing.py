@@ -78,7 +78,8 @@ class FrameReceiver:
         waveform, antennas = form.waveform, form.design.link.destination_antennas
         self._step, self._before, self._after = sync.detector_margins(waveform.period)
         self._flatten = Flattener(antennas, waveform.live.any(axis=1).sum() / waveform.size)
-        self._heard, self._flat = (_Backlog(antennas, 2 * self._before) for _ in range(2))
+        self._heard = _Backlog(antennas, 2 * self._before)
+        self._flat: Array | None = None  # the samples yet to be searched, if they differ from it
         self._searched = -self._before  # no preamble before here remains to be found
         self._preambles: list[_Preamble] = []
         self._heads: list[tuple[Head, _Reader]] = []
@@ -105,24 +106,27 @@ class FrameReceiver:
             for row, samples in zip(new, inputs, strict=True):
                 row[:] = samples[first : first + _BATCH]
             with np.errstate(all="ignore"):  # a frame that overflows fails its CRC
-                self._flatten(new, self._flat.extend(new.shape[1]))
-                self._search()
+                self._search(new)
                 self._read_headers()
                 frames = self._read_payloads()
             self._forget()
             yield from frames
 
-    def _search(self) -> None:
-        """Note the preambles that have arrived since the last search."""
-        steps = (self._flat.end - self._after - self._searched) // self._step + 1
-        if steps <= 0:
-            return
-        waveform, origin = self.form.waveform, self._flat.origin
-        stretch = self._flat.samples[:, : self._before + (steps - 1) * self._step + self._after]
+    def _search(self, new: Array) -> None:
+        """Note the preambles that the ``new`` samples complete."""
+        origin, flat = self._searched - self._before, self._flatten(new)
+        stretch = heard = self._heard.samples[:, origin - self._heard.origin :]
+        if flat is not new or self._flat is not None:
+            earlier = heard[:, : -new.shape[1]] if self._flat is None else self._flat
+            stretch = np.hstack([earlier, flat])
+        steps = max((self._heard.end - self._after - self._searched) // self._step + 1, 0)
         self._searched += steps * self._step
-        places = sync.find_preambles(stretch, waveform.period)
+        rest = np.s_[:, steps * self._step :]
+        same = stretch is heard or np.array_equal(stretch[rest], heard[rest])
+        self._flat = None if same else stretch[rest]
+        places = sync.find_preambles(stretch, self.form.waveform.period)
         if len(places):
-            true, ends, offsets = sync.acquire(waveform, stretch, places)
+            true, ends, offsets = sync.acquire(self.form.waveform, stretch, places)
             others = [reader for reader in (self._former, self._guest) if reader]
             readers: tuple[_Reader, ...] = (self._reader, *others, self._version1)
             found = zip(map(int, origin + ends[true]), map(float, offsets[true]), strict=True)
@@ -179,5 +183,4 @@ class FrameReceiver:
     def _forget(self) -> None:
         ends = [x.end for x in self._preambles] + [head.end for head, _ in self._heads]
         preamble = self.form.waveform.preamble.shape[1]
-        self._flat.forget_before(self._searched - self._before)
         self._heard.forget_before(min([self._searched, *ends]) - preamble - HISTORY)

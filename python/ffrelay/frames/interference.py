@@ -38,19 +38,20 @@ class Flattener:
         self._fir: MimoFir | None = None
         self._time, self._due = 0, 4 * _BINS
 
-    def __call__(self, samples: Array, out: Array) -> None:
-        """Write the filtered ``samples`` to ``out``."""
-        while samples.shape[1]:
-            count = min(samples.shape[1], self._due - self._time)
+    def __call__(self, samples: Array) -> Array:
+        """The filtered ``samples``, which are the same array if no filter was at work."""
+        result, done = samples, 0
+        while done < samples.shape[1]:
+            part = np.s_[:, done : done + self._due - self._time]
             if self._fir:
-                self._fir(samples[:, :count], out[:, :count])
-            else:
-                out[:, :count] = samples[:, :count]
-            self._past = np.hstack([self._past, samples[:, :count][:, -_LOOK:]])[:, -_LOOK:]
-            samples, out, self._time = samples[:, count:], out[:, count:], self._time + count
+                result = samples.copy() if result is samples else result
+                self._fir(samples[part], result[part])
+            self._past = np.hstack([self._past, samples[part][:, -_LOOK:]])[:, -_LOOK:]
+            done, self._time = done + samples[part].shape[1], self._time + samples[part].shape[1]
             if self._time == self._due:
                 self._due += min(self._time, _BLOCK)  # soon at first
                 self._look()
+        return result
 
     def _look(self) -> None:
         segments = self._past.reshape(len(self._past), -1, _BINS)

@@ -67,10 +67,10 @@ def find_sounding(samples: Array, hop: str, antennas: int, power: float) -> Soun
     """Measure the first whole burst from `sounding_burst` in ``samples``, if there is one."""
     waveform, heard = _waveform(hop, antennas, power), sanitized(samples)
     lead = waveform.preamble.shape[1]
-    padded = np.pad(heard - heard.mean(axis=1, keepdims=True), ((0, 0), (lead, 0)))
-    flat = np.zeros_like(padded)
+    centred, before = heard - heard.mean(axis=1, keepdims=True), ((0, 0), (lead, 0))
+    padded = np.pad(centred, before)
     with np.errstate(all="ignore"):
-        Flattener(len(flat), len(BINS) / _SIZE)(padded[:, lead:], flat[:, lead:])
+        flat = np.pad(Flattener(len(centred), len(BINS) / _SIZE)(centred), before)
         places = sync.find_preambles(flat, waveform.period)
         if not len(places):
             return None

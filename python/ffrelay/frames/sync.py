@@ -62,12 +62,11 @@ def find_preambles(samples: Array, period: int) -> Array:
     if count * step < before + after:
         return np.zeros(0, int)
     blocks = samples[:, : count * step].reshape(len(samples), count, step)
-    products = blocks[:, :-_STEPS].conj()
-    products *= blocks[:, _STEPS:]
+    products = np.einsum("abk,abk->ab", blocks[:, _STEPS:], blocks[:, :-_STEPS].conj())
     energy = _window_sums(energies(blocks))
     mean_energy = (energy[:, _STEPS:] + energy[:, :-_STEPS]) / 2
     strength = np.abs(
-        _combined(_window_sums(np.einsum("abk->ab", products)) / (mean_energy + _TINY))
+        _combined(_window_sums(products) / (mean_energy + _TINY))
     )
     places = np.flatnonzero(strength[_REACH:-_REACH] > _THRESHOLD)
     around = sliding_window_view(strength, 2 * _REACH + 1)[places]
@@ -156,6 +155,7 @@ def demodulate(
     within = phasors(np.outer(-offsets, np.arange(waveform.size)))[:, None]
     for row, result in zip(samples, bodies, strict=True):
         np.multiply(sliding_window_view(row, waveform.size)[starts], within, out=result)
-    grid = scipy.fft.fft(bodies, norm="ortho", overwrite_x=True).take(waveform.used, axis=3)
+    spectra = scipy.fft.fft(bodies, norm="ortho", overwrite_x=True)
+    grid = np.concatenate([spectra[..., run] for run in waveform.runs], axis=3)
     grid *= phasors(np.outer(-offsets, waveform.symbol_length * symbols))[..., None]
     return grid

@@ -77,6 +77,12 @@ class Waveform:
         self.signature = pseudo_random_qpsk(f"{key} streams", self.streams, len(used))
 
     @cached_property
+    def runs(self) -> list[slice]:
+        """The used bins as slices, which copy faster than an index."""
+        runs = np.split(self.used, np.flatnonzero(np.diff(self.used) > 1) + 1)
+        return [slice(run[0], run[-1] + 1) for run in runs]
+
+    @cached_property
     def live(self) -> Array:
         """The cells that have power to speak of, as a mask (used, stream)."""
         power = (np.abs(self.precoders) ** 2).sum(axis=1)
