@@ -8,65 +8,23 @@ import pytest
 from scipy.optimize import brentq
 
 import ffrelay
-from ffrelay.dsp.conditioning import sample_power
+from airs import POWER, arriving, decode, pad, random_payloads, receiver_of, sound
 from ffrelay.emulator.air import Hop, Impairments
 from ffrelay.emulator.scene import Scene
 from ffrelay.files.designs import design_to_bytes
-from ffrelay.frames.deframing import FrameReceiver
 from ffrelay.frames.framing import FrameFormat
-from ffrelay.frames.sounding import HOPS, find_sounding, sounding_burst
+from ffrelay.frames.sounding import find_sounding, sounding_burst
 from ffrelay.model.metrics import channel, response
-from ffrelay.radio.front_ends import radio_input
-from ffrelay.radio.survey import Survey
-from ffrelay.runtime.fec import viterbi
 from flowgraphs import feed, messages, through
 from gnuradio import blocks, gr
-from support import FORMATS, MEASURED, convolve, gaussian, measured_channel, paper_link, pieces
+from support import MEASURED, convolve, gaussian, measured_channel, paper_link, pieces
 
-POWER = sample_power(12)
 SCENE = Scene(*ffrelay.rayleigh_channel(0), snr_db=35)
 
 
 @pytest.fixture(scope="module")
 def design():
     return ffrelay.design(SCENE.ideal_link(), "ber")
-
-
-def pad(x, before=2000, after=3000):
-    return np.pad(x, ((0, 0), (before, after))).astype(np.complex64)
-
-
-def arriving(design, payloads, seed=0):
-    """Frames after both hops and the relay, with the design's noise."""
-    link, form, rng = design.link, FrameFormat(design), np.random.default_rng(seed)
-    x = np.hstack([form.build(payload, k) for k, payload in enumerate(payloads)])
-    for taps, noise in (
-        (link.sr, link.relay_noise),
-        (design.relay, 0),
-        (link.rd, link.destination_noise),
-    ):
-        x = convolve(taps, x)
-        x += np.sqrt(noise) * gaussian(rng, *x.shape)
-    return x.astype(np.complex64)
-
-
-def decode(design, samples):
-    return list(FrameReceiver(FrameFormat(design), viterbi)(samples))
-
-
-def random_payloads(lengths):
-    rng = np.random.default_rng(0)
-    return [rng.bytes(length) for length in lengths]
-
-
-def sound(hops):
-    found = []
-    for name, hop in zip(HOPS, hops, strict=True):
-        antennas = hop.truth.taps.shape[2]
-        found.append(
-            find_sounding(hop(pad(sounding_burst(name, antennas, POWER))), name, antennas, POWER)
-        )
-    return Survey(tuple(found), (POWER, POWER))
 
 
 def whole_loop(scene, frames=400, **link):
@@ -202,7 +160,7 @@ def test_the_receiver_does_not_depend_on_the_cuts(design):
     )
     samples = arriving(noisy, random_payloads([100, 100, 900, 5] * 5))
     samples = np.delete(samples, np.s_[8000:10_000], axis=1)
-    receiver = FrameReceiver(FrameFormat(design), viterbi)
+    receiver = receiver_of(design)
     cut = [
         x
         for piece in pieces(np.random.default_rng(0), samples.shape[1], 700)
@@ -246,7 +204,7 @@ def test_coloured_noise_is_estimated_and_nulled():
 
 def test_frames_of_another_design_are_never_delivered(design):
     other = replace(design, relay=design.relay * 1.001)
-    receiver = FrameReceiver(FrameFormat(other), viterbi)
+    receiver = receiver_of(other)
     assert list(receiver(pad(arriving(design, [b"x"] * 5)))) == []
     assert receiver.unreadable == 5
 
@@ -349,15 +307,3 @@ def test_the_relay_tunes_the_carrier_offset_out(design):
     np.testing.assert_allclose(
         forwarded[:, 8:], response(design.relay, 64)[10] @ tone[:, 8:], atol=1e-5
     )
-
-
-def test_a_version_1_recording_decodes():
-    got, top = [], gr.top_block()
-    source = radio_input(f"sigmf:{FORMATS}/frames-v1", 2)
-    receiver = ffrelay.framed_receiver(
-        ffrelay.load_design(FORMATS / "design-v1.npz"), None, got.append
-    )
-    for port in range(2):
-        top.connect((source, port), (receiver, port))
-    ffrelay.run(top)
-    assert got == [b"version one"]

@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,13 @@ import zmq
 import ffrelay
 from ffrelay.emulator.rehearsal import Rehearsal
 from ffrelay.emulator.scene import Scene
+from ffrelay.frames.framing import FrameFormat
 from ffrelay.radio import sockets, transfer
+from ffrelay.radio.adapting import Adapter
 from ffrelay.radio.protocol import decode, encode
 from support import FFRELAY, alive, children, cli, cli_json, paper_link, wait_for
+
+SCENE = Scene(*ffrelay.rayleigh_channel(), 35, 0, (3, -1))
 
 
 def test_10000_frames_of_10000_and_a_megabyte_arrive():
@@ -26,6 +31,8 @@ def test_10000_frames_of_10000_and_a_megabyte_arrive():
     result = cli_json("radio", "loopback", "--frames", 10_000, "--payload", 100, *worst, *files)
     assert [result[x] for x in ("frames_sent", "frames_received", "ber")] == [10_000, 10_000, 0]
     assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
+    assert result["probing"]["code"]
+    assert 0.8 < result["goodput"] < result["ideal_goodput"]
 
 
 def test_one_redesign_brings_the_ber_back_after_the_channel_changes():
@@ -56,7 +63,7 @@ def test_no_process_is_left_behind(spawn, victim):
 
 @pytest.fixture
 def rehearsal():
-    with Rehearsal(Scene(*ffrelay.rayleigh_channel(), 35, 0, (3, -1))) as running:
+    with Rehearsal(SCENE) as running:
         yield running
 
 
@@ -77,7 +84,11 @@ def test_the_commands_that_a_user_types(rehearsal):
         assert "refused" in cli("radio", "load", "wrong.npz", *at, status=2).stderr
     now = cli_json("radio", "status", *at)
     assert {status["design"] for status in now.values()} == {loaded["source"]["design"]}
-    assert cli_json("radio", "test", "--frames", 50, *at)["frames_received"] == 50
+    tally = cli_json("radio", "test", "--frames", 50, *at)
+    length = FrameFormat(ffrelay.load_design("d.npz")).build(bytes(500), 0).shape[1]
+    assert (tally["frames_received"], tally["goodput"]) == (50, pytest.approx(4000 / length))
+    adapted = cli_json("radio", "adapt", "--code", "3/4", "-o", "a.npz", *at)
+    assert (adapted["action"], ffrelay.load_design("a.npz").code) == ("loaded", "3/4")
     assert cli_json("radio", "redesign", "--target-ber", 1e-9, *at)["bits_per_symbol"] > 208
 
 
@@ -96,6 +107,32 @@ def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):
     assert counts["missed"] + counts["damaged"] == tally.sent - tally.received
     assert tally.errors == 0 or tally.damaged > 0
     assert counts["counter"] == 3999
+
+
+def test_adapting_follows_a_fall_and_a_rise_of_the_snr_and_changes_cost_no_frame(rehearsal):
+    network, tallies, scene = rehearsal.network, [], replace(SCENE, snr_db=25)
+    rehearsal.change_channel(scene)
+    adapter = Adapter(network)
+    adapter.redesign(network.sound(), 2, None)
+    assert adapter.adapt().action == "kept"
+    for snr_db in (17, 25):
+        tallies.append(network.test(30, 1500))
+        rehearsal.change_channel(replace(scene, snr_db=snr_db))
+        assert adapter.adapt().action == "sounded"
+    tallies.append(network.test(30, 1500))
+    before, fallen, risen = tallies
+    assert min(tally.received for tally in tallies) > 27
+    assert 0.5 * before.goodput < fallen.goodput < 0.8 * before.goodput
+    assert risen.goodput > 0.93 * before.goodput > 3
+
+    received = network.status("destination")["received"]
+    test = threading.Thread(target=lambda: tallies.append(network.test(10**9, 1500)))
+    test.start()
+    wait_for(lambda: network.status("destination")["received"] > received)
+    assert Adapter(network, margin_db=4.5).adapt().action == "loaded"
+    network.cancel()
+    test.join()
+    assert tallies[-1].received == tallies[-1].sent
 
 
 def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(rehearsal):
@@ -135,6 +172,7 @@ def test_a_control_port_refuses_rubbish_and_carries_on():
             [b"[" * 50_000, b""],
             [json.dumps({"version": 2, "request": "status"}).encode(), b""],
             encode({"request": "test"}),
+            encode({"request": "design"}),
             encode({"request": "tune", "carrier_offset": "x"}),
             encode({"request": "load"}, pickle.dumps(Trap())),
         ):

@@ -15,13 +15,6 @@ from ..runtime import messages
 
 _PAIR, _END = b"\x07", b"\x06"
 _INTEGER, _REAL = struct.Struct(">Bq"), struct.Struct(">Bd")
-_WRITERS: dict[type, Callable[[Any], bytes]] = {
-    bool: lambda value: b"\x00" if value else b"\x01",
-    int: lambda value: _INTEGER.pack(13, value),
-    float: lambda value: _REAL.pack(4, value),
-    tuple: lambda values: _tuple(values),
-    np.ndarray: lambda values: _vector(10, values.size, values.astype(">c8").tobytes()),
-}
 
 
 def dictionary(entries: dict[str, Any]) -> Any:
@@ -59,6 +52,15 @@ def _tuple(values: tuple[int, ...]) -> bytes:
 
 def _vector(kind: int, length: int, items: bytes) -> bytes:
     return struct.pack(">BBIBB", 10, kind, length, 1, 0) + items
+
+
+_WRITERS: dict[type, Callable[[Any], bytes]] = {
+    bool: lambda value: b"\x00" if value else b"\x01",
+    int: lambda value: _INTEGER.pack(13, value),
+    float: lambda value: _REAL.pack(4, value),
+    tuple: _tuple,
+    np.ndarray: lambda values: _vector(10, values.size, values.astype(">c8").tobytes()),
+}
 
 
 @cache

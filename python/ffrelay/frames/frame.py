@@ -36,6 +36,7 @@ class Frame:
         channel: A_n, (used subcarrier, antenna, stream).
         noise: Its covariance C_n with any interference, (used subcarrier, antenna, antenna).
         symbols: The payload's, equalized, (OFDM symbol, used subcarrier, stream).
+        decoded: The decoder's bytes, still scrambled and with their CRC.
         sent: Gives what ``symbols`` stand for, as far as it is known. It is zero on an empty cell.
     """
 
@@ -50,6 +51,7 @@ class Frame:
     channel: Array
     noise: Array
     symbols: Array
+    decoded: Array
     sent: Callable[[], Array]
 
     @cached_property

@@ -173,6 +173,7 @@ class Reader:
                 channel=head.training.channel,
                 noise=head.training.noise,
                 symbols=estimates,
+                decoded=sealed,
                 sent=partial(self._sent, head.header, sealed),
             )
             for head, sealed, (carrier, clock, spread), estimates in rows

@@ -160,12 +160,15 @@ class Refiner(Reader):
         decide_jointly(estimate, _at(fit.grid / fit.amplitude, places), sizes, decided)
         sealed = field.decode(decided, equalized.sinr, self._decoder)[0]
         payload, intact = self.form.open(frame.header, sealed)
+        if not intact:
+            return frame
         sent = partial(self._sent, frame.header, sealed)
-        return replace(frame, payload=payload, intact=True, sent=sent) if intact else frame
+        return replace(frame, payload=payload, intact=True, decoded=sealed, sent=sent)
 
     def _likeliest(self, frame: Frame, equalized: Equalized) -> Array:
         """All of a frame's symbols: the decoder's where they are plausible, else the nearest."""
-        sent = self.form.grid(frame.header, self.form.seal(frame.header, frame.payload))
+        # With the CRC as it was heard: a fit to one made anew could confirm a wrong payload.
+        sent = self.form.grid(frame.header, frame.decoded)
         if not frame.intact:
             places = self.form.layout(frame.header.length).payload
             decoded = sent[:, :, places]

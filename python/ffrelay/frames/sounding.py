@@ -145,7 +145,8 @@ def _is_broken(waveform: Waveform, grid: Array, scatter: Array, snr: float) -> b
     plain = grid[0] * waveform.scrambling(_SYMBOLS).conj()
     runs = plain[: _SYMBOLS // count * count].reshape(1, -1, count, len(BINS))
     _, within = least_squares(waveform, runs * waveform.scrambling(count))
-    return bool(1 - 0.003 * snr > 1.5 * (within[0, :, 0] / scatter).mean(axis=1).min())
+    contrast = 1.5 if scatter.mean() < 4 * np.median(scatter) else 3  # a narrow interferer flickers
+    return bool(1 - 0.003 * snr > contrast * (within[0, :, 0] / scatter).mean(axis=1).min())
 
 
 def _fit(response: Array, frequencies: Array, scatter: Array, snr: float) -> Fit:
@@ -154,7 +155,7 @@ def _fit(response: Array, frequencies: Array, scatter: Array, snr: float) -> Fit
     Noisy antennas and subcarriers, as ``scatter`` (antenna, used) shows them, count for less.
     """
     noise = np.median(scatter, axis=1)
-    rows = 1 / np.sqrt(np.maximum(noise, np.median(noise)))[:, None]
+    rows = 1 / np.sqrt(noise)[:, None]
     weights = 1 / np.sqrt(np.maximum((scatter / noise[:, None]).mean(axis=0) / 2, 1))
     aim, unavoidable = np.clip(0.1 / snr, 3e-5, 1e-3), response.shape[2] / _SYMBOLS / snr
     fit = fit_taps(response * rows, frequencies, weights, aim, unavoidable)

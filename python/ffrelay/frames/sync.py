@@ -65,9 +65,7 @@ def find_preambles(samples: Array, period: int) -> Array:
     products = np.einsum("abk,abk->ab", blocks[:, _STEPS:], blocks[:, :-_STEPS].conj())
     energy = _window_sums(energies(blocks))
     mean_energy = (energy[:, _STEPS:] + energy[:, :-_STEPS]) / 2
-    strength = np.abs(
-        _combined(_window_sums(products) / (mean_energy + _TINY))
-    )
+    strength = np.abs(_combined(_window_sums(products) / (mean_energy + _TINY)))
     places = np.flatnonzero(strength[_REACH:-_REACH] > _THRESHOLD)
     around = sliding_window_view(strength, 2 * _REACH + 1)[places]
     return (places[around.argmax(axis=1) == _REACH] + _REACH) * step

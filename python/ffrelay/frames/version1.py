@@ -73,11 +73,12 @@ class Version1Reader:
         symbols = apply(filters, grid.take(payload, axis=2))
         points = self._slicer(symbols)
         bits = self._loading.decide(_by_frame(symbols).ravel()).reshape(len(heads), -1)
+        data = np.packbits(bits, axis=1)
         snr, evm = snr_db(estimate), self._slicer.evm(symbols, points)
         return [
             Frame(
                 head.header,
-                *packets.unseal(np.packbits(bits[k]), head.header, _crc(head.header)),
+                *packets.unseal(data[k], head.header, _crc(head.header)),
                 position=waveform.symbol_start(head.end, 0) - waveform.preamble.shape[1],
                 snr_db=float(snr[k]),
                 carrier_offset=float((offsets[k] + drift[k]) * waveform.size),
@@ -86,6 +87,7 @@ class Version1Reader:
                 channel=estimate.channel[:, :, k, 0].transpose(2, 0, 1),
                 noise=estimate.noise[:, :, k, 0].transpose(2, 0, 1),
                 symbols=_by_frame(symbols)[k],
+                decoded=data[k],
                 sent=_by_frame(points)[k].copy,
             )
             for k, head in enumerate(heads)
