@@ -125,14 +125,14 @@ def test_adapting_follows_a_fall_and_a_rise_of_the_snr_and_changes_cost_no_frame
     assert 0.5 * before.goodput < fallen.goodput < 0.8 * before.goodput
     assert risen.goodput > 0.93 * before.goodput > 3
 
-    received = network.status("destination")["received"]
-    test = threading.Thread(target=lambda: tallies.append(network.test(10**9, 1500)))
+    design, received = network.design(), network.status("destination")["received"]
+    test = threading.Thread(target=lambda: tallies.append(network.test(500, 500)))
     test.start()
     wait_for(lambda: network.status("destination")["received"] > received)
-    assert Adapter(network, margin_db=4.5).adapt().action == "loaded"
-    network.cancel()
+    network.load(replace(design, code="1/2"))
+    assert network.probe(replace(design, code="2/3"), 5, 100).intact == 5
     test.join()
-    assert tallies[-1].received == tallies[-1].sent
+    assert (tallies[-1].sent, tallies[-1].received) == (500, 500)
 
 
 def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(rehearsal):
