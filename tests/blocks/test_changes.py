@@ -100,3 +100,14 @@ def test_other_parameters_are_followed_or_refused_without_raising(capsys):
     top.connect(source, ffrelay.qam_mapper("bpsk"), channel, sink)
     ffrelay.run(top)
     assert np.abs(sink.data()).tolist() == [1] * 1000
+
+
+def test_a_change_stays_on_its_own_link():
+    top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(2)]
+    source, mappers = ffrelay.bit_source(4000), [ffrelay.qam_mapper("qpsk") for _ in sinks]
+    for mapper, sink in zip(mappers, sinks, strict=True):
+        top.connect(source, mapper, sink)
+        top.connect(mapper, ffrelay.qam_demapper("qpsk"), blocks.null_sink(1))
+    mappers[0].set_design("16qam")
+    ffrelay.run(top)
+    assert [len(set(sink.data())) for sink in sinks] == [16, 4]

@@ -6,7 +6,7 @@ import pytest
 
 import ffrelay
 from flowgraphs import clean_design, ideal_link, messages, tag
-from gnuradio import blocks, digital, gr, pdu
+from gnuradio import blocks, channels, digital, gr, pdu
 from support import paper_link
 
 DESIGNS = {
@@ -50,6 +50,15 @@ def test_tags_on_symbols_come_back_without_our_mapper():
     ffrelay.run(top)
     np.testing.assert_allclose(sink.data(), [1j] * 100, atol=0.01)
     assert [x.offset for x in sink.tags()] == [0, 31, 33, 99]
+
+
+def test_a_tail_that_cannot_be_seen_is_reported(capsys):
+    top, source = gr.top_block(), blocks.vector_source_c([1] * 100, False, 1, [tag(0, "x")])
+    modulator = ffrelay.mimo_ofdm_modulator(DESIGNS["qpsk"])
+    top.connect(source, channels.channel_model(), modulator, blocks.null_sink(8))
+    top.connect((modulator, 1), blocks.null_sink(8))
+    ffrelay.run(top)
+    assert "put Copy before it" in capsys.readouterr().err
 
 
 def test_an_untagged_stream_still_ends_with_its_last_whole_symbol():

@@ -9,11 +9,10 @@ import weakref
 import numpy as np
 import pytest
 
-import ffrelay
 from ffrelay.dsp.fir import MimoFir
-from flowgraphs import running
-from gnuradio import blocks, gr, zeromq
-from support import wait_for
+from flowgraphs import ideal_link, running
+from gnuradio import blocks, ffrelay, gr, zeromq
+from support import paper_link, random_design, wait_for
 
 STOCK = 8192  # complex items in GNU Radio's own buffer
 
@@ -48,11 +47,39 @@ def test_buffers_are_large_while_nothing_keeps_time():
 
 
 @pytest.mark.parametrize("wrap", [wrapped, lambda block: block])
-@pytest.mark.parametrize("place", ["before", "after"])
-def test_a_throttle_anywhere_leaves_them_as_gnu_radio_has_them(place, wrap):
-    pace, sink = wrap(blocks.throttle(8, 32_000)), blocks.null_sink(8)
-    sizes = buffer_sizes(pace, sink) if place == "after" else buffer_sizes(sink, before=[pace])
-    assert sizes == (STOCK, STOCK)
+def test_before_a_throttle_they_stay_as_gnu_radio_has_them(wrap):
+    assert buffer_sizes(wrap(blocks.throttle(8, 32_000)), blocks.null_sink(8)) == (STOCK, STOCK)
+
+
+def test_after_a_throttle_they_cost_no_time_and_are_large():
+    assert min(buffer_sizes(blocks.null_sink(8), before=[blocks.throttle(8, 32_000)])) >= 2**18
+
+
+def test_a_fork_that_rejoins_before_a_throttle_holds_large_symbols():
+    design = random_design(paper_link(subcarriers=8192))
+    top, difference, sink = gr.top_block(), blocks.sub_cc(), blocks.vector_sink_c()
+    chain, mapper = ideal_link(top, design), ffrelay.qam_mapper(design)
+    top.connect(ffrelay.bit_source(4 * design.bits_per_symbol), mapper, chain[0])
+    top.connect(mapper, (difference, 1))
+    top.connect(chain[-1], difference, blocks.throttle(8, 4e5), sink)
+    ffrelay.run(top)
+    assert len(sink.data()) == 4 * 2 * 8192
+
+
+def test_packets_longer_than_gnu_radios_buffers_pass_before_a_throttle():
+    top, sink, length = gr.top_block(), blocks.vector_sink_b(), 20_000
+    top.connect(
+        blocks.vector_source_b([7] * length),
+        blocks.stream_to_tagged_stream(1, 1, length, "length"),
+        blocks.repack_bits_bb(8, 1, "length"),
+        ffrelay.qam_mapper("qpsk"),
+        ffrelay.qam_demapper("qpsk"),
+        blocks.repack_bits_bb(1, 8, "length"),
+        blocks.throttle(1, 2e5),
+        sink,
+    )
+    ffrelay.run(top)
+    assert sink.data() == [7] * length
 
 
 def test_a_fast_throttle_gets_ten_milliseconds():
@@ -85,7 +112,7 @@ def test_a_throttle_of_bits_lets_go_in_small_steps():
     with running(top):
         seen = set()
         wait_for(lambda: seen.add(sink.nitems_read(0)) or len(seen) > 5)
-    assert {count % 800 for count in seen} == {0}
+    assert {count % 2000 for count in seen} == {0}
 
 
 def test_a_flowgraph_without_our_blocks_is_left_alone():

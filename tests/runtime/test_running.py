@@ -103,12 +103,21 @@ def test_a_block_lives_exactly_as_long_as_its_flowgraph():
 
 
 def test_a_block_in_a_users_forgotten_hierarchical_block_lives_as_long():
+    class Own(gr.sync_block):
+        def __init__(self):
+            super().__init__("own", [np.complex64], [np.complex64])
+
+        def work(self, inputs, outputs):
+            outputs[0][:] = inputs[0]
+            return len(outputs[0])
+
     class Doubler(gr.hier_block2):
         def __init__(self):
             super().__init__("doubler", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
             relay = ffrelay.ff_relay([2])
             references.append(weakref.ref(relay))
-            self.connect(self, relay, self)
+            self.own = Own()
+            self.connect(self, relay, self.own, self)
 
     references = []
     assert through(Doubler, np.ones((1, 5), np.complex64))[0].tolist() == [[2] * 5]

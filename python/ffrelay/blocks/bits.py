@@ -11,7 +11,7 @@ from ..model.checks import Array
 from ..runtime.base import BYTE, DONE, Block
 from ..runtime.changes import Changeable
 from ..runtime.graph import HierBlock
-from ..runtime.scheduling import OUTPUT_BYTES
+from ..runtime.scheduling import UPSTREAM_BYTES
 from . import diagnosis
 
 
@@ -61,7 +61,7 @@ class error_counter(Changeable, HierBlock):
         for port in range(2):
             # The sent bits wait here for the whole link, so that no fork before it can deadlock.
             waiting = blocks.copy(1)
-            waiting.set_min_output_buffer(0, OUTPUT_BYTES)
+            waiting.set_min_output_buffer(0, UPSTREAM_BYTES)
             self.connect((self, port), waiting, (self._counter, port))
         self.message_port_register_hier_out("report")
         self.msg_connect(self._counter, "report", self, "report")

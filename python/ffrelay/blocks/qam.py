@@ -20,8 +20,8 @@ class _QamBlock(SymbolBlock):
         if np.array_equal(_sizes(design), _sizes(self._design)):
             return None
         return (
-            "without both a mapper and a demapper in the flowgraph, the new design must have the "
-            "same modulation on every stream"
+            "unless a mapper and a demapper on one link hold the same design, a new one must have "
+            "the same modulation on every stream"
         )
 
 

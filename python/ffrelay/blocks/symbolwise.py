@@ -54,8 +54,8 @@ class SymbolBlock(FrameBlock):
     def set_design(self, design: Any) -> None:
         """Change the design, even while running.
 
-        Another prefix, modulation or number of subcarriers needs both blocks of a pair in the
-        flowgraph. All that hold the old design then change at one OFDM symbol.
+        Another prefix, modulation or number of subcarriers needs both blocks of a pair on the
+        link. All there that hold the old design then change at one OFDM symbol.
         """
         with _changing, ExitStack() as stack:
             if design is self._design:
@@ -77,6 +77,19 @@ class SymbolBlock(FrameBlock):
         self._switches.clear()
         self._symbols_before, self._tagged, self._last = 0, False, sys.maxsize
         self._frames_per_symbol = self.adopt(self._design)
+
+    def largest_frame(self) -> int:
+        return max(
+            self._frame[0] * self._inputs[0].itemsize, self._frame[1] * self._outputs[0].itemsize
+        )
+
+    def stop(self) -> bool:
+        if self.packs and self._tagged and len(self._held[0]) and not self.visible_feeder(0):
+            self.warn(
+                "could not see its input end, so the last items, which do not fill a symbol, were "
+                "not sent: put Copy before it"
+            )
+        return super().stop()
 
     def frames_allowed(self) -> int:
         if not self._switches:
@@ -137,11 +150,14 @@ class SymbolBlock(FrameBlock):
 
     def _group(self, design: Any) -> list["SymbolBlock"]:
         """The blocks that must change together. Raises unless all of them can."""
-        group = [
-            block
-            for block in self.neighbours()
-            if isinstance(block, SymbolBlock) and block._design == self._design
-        ]
+        alike = [x for x in self.neighbours() if getattr(x, "_design", None) == self._design]
+        group: list[Any] = [self]
+        for block in group:  # which grows
+            group += [
+                x for x in block.in_line(alike) if isinstance(x, SymbolBlock) and x not in group
+            ]
+        if isinstance(self._design, str) and len(group) > 2:
+            raise InputError("other pairs here have the same modulation: give each a design")
         for block in group:
             partnered = any((x.unit, x.packs) == (block.unit, not block.packs) for x in group)
             if (cause := block.conflict(design)) and not partnered:

@@ -162,9 +162,8 @@ class TransmitGate(_Gate):
 
     def pace(self) -> float:
         """Buffers before a source's radio are delay. A relay's stand empty, but after a stall."""
-        relays = not any(isinstance(x, Block) and not x._inputs for x in self.neighbours())
-        stamped = any(isinstance(x, ReceiveGate) for x in self.neighbours())
-        return self.rate * (0.5 if relays and stamped else self._schedule.lead / 3)
+        before = [x for x in self.in_line(self.neighbours()) if isinstance(x, ReceiveGate)]
+        return 8 * self.rate * (0.5 if before else self._schedule.lead / 3)
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
         return diagnosis.not_samples(stretch) or diagnosis.clipping(stretch)

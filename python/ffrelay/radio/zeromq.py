@@ -82,7 +82,7 @@ class ZmqSink(_ZmqBlock):
         return weakref.finalize(self, _flush, context, self._socket)
 
     def pace(self) -> float:
-        return 2 * sockets.SAMPLES_PER_MESSAGE
+        return 2 * 8 * sockets.SAMPLES_PER_MESSAGE
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._socket.poll(sockets.POLL_MS, zmq.POLLOUT):

@@ -76,11 +76,21 @@ class Block(Changeable, FastBlock):
         Python, and turns to done first. Where it is not visible, the answer is always no.
         """
         for port in range(len(self._inputs)):
-            origin, outlet = self.feeder(port) or (None, 0)
-            feeder: Any = origin and _as_block(origin)
-            if _is_done(feeder) and feeder.nitems_written(outlet) == self.nitems_read(port):
+            origin = self.visible_feeder(port)
+            done = origin and origin[0].detail().done()
+            if origin and done and origin[0].nitems_written(origin[1]) == self.nitems_read(port):
                 return True
         return False
+
+    def visible_feeder(self, port: int) -> tuple[Any, int] | None:
+        """`feeder`, if it is a plain block whose state Python can see."""
+        origin = self.feeder(port)
+        block = (
+            gr.cast_to_block_sptr(origin[0])
+            if origin and hasattr(gr, "cast_to_block_sptr")
+            else None
+        )
+        return (block, origin[1]) if origin and hasattr(block, "detail") else None
 
     def on_message(self, port: str, handler: Callable[[Any], None], every: bool = False) -> None:
         """Register an input port. A message that its handler finds bad is refused, not fatal.
@@ -237,15 +247,6 @@ class FrameBlock(Block):
             output[:count] = unsent[:count]
         self._unsent = [items[count:] for items in self._unsent if len(items) > count]
         return count
-
-
-def _as_block(block: Any) -> Any:
-    """The same block with its stream's methods; None for a hierarchical one made in C++."""
-    return gr.cast_to_block_sptr(block) if hasattr(gr, "cast_to_block_sptr") else None
-
-
-def _is_done(block: Any) -> bool:
-    return hasattr(block, "detail") and block.detail().done()
 
 
 def _fingerprint(value: Any) -> str:

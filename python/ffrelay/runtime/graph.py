@@ -6,6 +6,7 @@ its input has ended. So importing this module makes every connection leave a not
 `Contents` of the flowgraph or hierarchical block that makes it. The connection itself is unchanged.
 """
 
+import math
 import sys
 import weakref
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from .pace import Pace
+from .pace import Wiring
 
 # A stream's origin: a block and its port, or a hierarchical block's boundary and the port there.
 Feeds = dict[int, tuple[Any, int]]
@@ -29,26 +30,40 @@ class Member:
 
     def join(self, identifier: int) -> None:
         """Call once GNU Radio has given the block its ``unique_id``."""
+        self.number = identifier
         self.feeds: Feeds = {}
         self.home: weakref.ref[Contents] | None = None
         _ours[identifier] = self
         if not _WATCHING:
             _pinned.append(self)
 
-    def fit_buffers(self, most: int | None) -> None:
-        """Ask for buffers of up to ``most`` items. None is as large as helps."""
+    def fit_buffers(self, inward: float, outward: float) -> None:
+        """Ask for buffers of up to so many bytes before and after this block."""
+
+    def largest_frame(self) -> int:
+        """The most bytes that it takes or gives as one."""
+        return 0
 
     def meet(self, others: list["Member"]) -> None:
         """Called after each connection with our blocks in the flowgraph. May refuse them."""
 
     def pace(self) -> float | None:
-        """If this block holds its input back against a clock, the items that a buffer may hold."""
+        """If this block holds its input back against a clock, the bytes that a buffer may hold."""
         return None
 
     def neighbours(self) -> list["Member"]:
         """All our blocks in the same flowgraph, this one included."""
         home = self.home and self.home()
         return list(home.root().members()) if home else [self]
+
+    def in_line(self, others: list["Member"]) -> list["Member"]:
+        """Those of ``others`` that feed this block or are fed by it, however indirectly."""
+        home = self.home and self.home()
+        wiring = home.root().whole() if home else Wiring()
+        before = wiring.upstream([self.number])
+        return [
+            x for x in others if x.number in before or self.number in wiring.upstream([x.number])
+        ]
 
     def feeder(self, port: int) -> tuple[Any, int] | None:
         """The block that writes this input, and its port, if known."""
@@ -62,7 +77,8 @@ class Contents:
     """The notes on one flowgraph or hierarchical block."""
 
     def __init__(self, ours: bool) -> None:
-        self._ours, self.pace = ours, Pace()
+        self._ours, self._wiring = ours, Wiring()
+        self._kept: dict[int, Any] = {}
         self.inlets: Feeds = {}
         self.outlets: Feeds = {}
         self._members: dict[int, Member] = {}
@@ -85,37 +101,54 @@ class Contents:
         for level in self.levels():
             yield from list(level._members.values())
 
-    def add(self, block: Any, given: Any, feeds: bool) -> None:
+    def whole(self) -> Wiring:
+        """The wiring at all depths."""
+        return Wiring.of(level._wiring for level in self.levels())
+
+    def add(self, block: Any, given: Any) -> None:
         """Note GNU Radio's ``block``. ``given`` is the user's own object for it, or None."""
         identifier = block.unique_id()
         if inner := _contents.get(identifier):
             if inner is self:
                 return
             self._inner[identifier], inner._outer = inner, weakref.ref(self)
+            if any(inner.members()):
+                self._kept[identifier] = given  # which may hold Python blocks of the user's too
         if member := _ours.get(identifier):
             self._members[identifier], member.home = member, weakref.ref(self)
         elif not inner and not self._ours:  # our own blocks speak for their parts
-            self.pace.note(block, given, feeds)
+            self._wiring.note(block, given)
 
     def join(self, source: Any, source_port: int, target: Any, target_port: int) -> None:
-        """Note which block feeds which."""
-        if inner := _contents.get(source.unique_id()):
-            source = self.inlets if inner is self else inner.outlets
-        if inner := _contents.get(target.unique_id()):
-            (self.outlets if inner is self else inner.inlets)[target_port] = source, source_port
-        elif member := _ours.get(target.unique_id()):
+        """Note which block feeds which. A hierarchical block's outputs count as block ~number."""
+        start, end = source.unique_id(), target.unique_id()
+        if inner := _contents.get(start):
+            source, start = (self.inlets, start) if inner is self else (inner.outlets, ~start)
+        if inner := _contents.get(end):
+            ports, end = (self.outlets, ~end) if inner is self else (inner.inlets, end)
+            ports[target_port] = source, source_port
+        elif member := _ours.get(end):
             member.feeds[target_port] = source, source_port
+        self._wiring.links.add((start, end))
 
     def settle(self) -> None:
         """Fit our blocks to all that is connected so far."""
-        if members := list(self.members()):
-            paces = [level.pace for level in self.levels()]
-            most = Pace.buffer_limit(paces, [member.pace() for member in members])
-            for member in members:
-                member.fit_buffers(most)
-                member.meet(members)
-            for pace in paces:
-                pace.shorten_throttles()
+        if self._ours or not (members := list(self.members())):
+            return
+        wiring = self.whole()
+        wiring.limits |= {x.number: most for x in members if (most := x.pace()) is not None}
+        wiring.shorten_throttles()
+        # A fork that rejoins must hold some whole frames, and a packet block needs whole packets.
+        room, least = wiring.room(), 4 * max(member.largest_frame() for member in members)
+        packers = {source for source, target in wiring.links if target in wiring.packet_blocks}
+        for member in members:
+            feeders = [x[0].unique_id() for x in map(member.feeder, member.feeds) if x]
+            inward = min(room[number] for number in (member.number, *feeders))
+            member.fit_buffers(
+                math.inf if wiring.packet_blocks & set(feeders) else max(least, inward),
+                math.inf if member.number in packers else max(least, room[member.number]),
+            )
+            member.meet(members)
 
 
 def members(flowgraph: Any) -> list[Member]:
@@ -141,8 +174,8 @@ def _connect(owner: Any, *ends: Any) -> None:
             isinstance(owner, Member)
         )
     contents, given = owner._ffrelay_contents, _given_blocks()
-    for place, block in enumerate(ends[::2]):
-        contents.add(block, given.get(block.unique_id()), feeds=place == 0)
+    for block in ends[::2]:
+        contents.add(block, given.get(block.unique_id()))
     if len(ends) == 4:
         contents.join(*ends)
     contents.root().settle()

@@ -5,60 +5,83 @@ full, and is all delay; and a Throttle sleeps for all that its buffers hold befo
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from gnuradio import blocks
+from gnuradio import blocks, gr
 
 _BUFFER_SECONDS = 0.01
-_THROTTLE_SECONDS = 0.025
-_LEAST_THROTTLE_ITEMS = 256  # so that a Throttle can follow when its rate is raised
-_DOUBTFUL_ITEMS = 2**15  # most of the speed, and half a second at GRC's default rate
+_DOUBTFUL_BYTES = 2**18  # most of the speed, and half a second at GRC's default rate
 
 _COMPUTING = {"analog", "blocks", "channels", "digital", "dtv", "fec", "fft", "filter", "pdu"}
 _COMPUTING |= {"qtgui", "trellis", "vocoder", "wavelet"}
 _OUTSIDE = {"audio", "iio", "network", "soapy", "uhd", "zeromq"}
 
 
-class Pace:
-    """What the foreign blocks at one level of a flowgraph do to its timing."""
+class Wiring:
+    """Which blocks feed which, and what the foreign ones do to the timing. Blocks are numbers."""
 
     def __init__(self) -> None:
-        self._throttles: dict[int, Any] = {}
-        self._paced = self._doubtful = False
-        self._unfinished: set[int] = set()  # whose outputs lead we know not where
-        self._feeding: set[int] = set()
+        self.links: set[tuple[int, int]] = set()
+        self.limits: dict[int, float] = {}  # in bytes, for the buffers before and just after each
+        self.throttles: dict[int, Any] = {}
+        self.packet_blocks: set[int] = set()
+        self._with_outputs: set[int] = set()
 
-    def note(self, block: Any, given: Any, feeds: bool) -> None:
-        """Take in a block, as `Contents.add` does. It ``feeds`` another, or is being fed."""
-        package, module, *_ = (*type(given).__module__.split("."), "")
+    @classmethod
+    def of(cls, levels: Iterable["Wiring"]) -> "Wiring":
+        """That of a whole flowgraph."""
+        whole = cls()
+        for level in levels:
+            for name, notes in vars(level).items():
+                getattr(whole, name).update(notes)
+        return whole
+
+    def note(self, block: Any, given: Any) -> None:
+        """Take in a foreign block, as `Contents.add` does."""
+        number, (package, module, *_) = block.unique_id(), (*type(given).__module__.split("."), "")
         if isinstance(given, blocks.throttle):
-            self._throttles[block.unique_id()] = given
+            size = block.output_signature().sizeof_stream_item(0)
+            self.throttles[number] = given
+            self.limits[number] = given.sample_rate() * size * _BUFFER_SECONDS
         elif package != "gnuradio" or module not in _COMPUTING | _OUTSIDE:
-            self._doubtful = True
-        elif module in _OUTSIDE and not feeds:  # a source has no buffer before it
-            self._paced = True
-        if feeds:
-            self._feeding.add(block.unique_id())
-        elif block.output_signature().min_streams():
-            self._unfinished.add(block.unique_id())
+            self.limits[number] = _DOUBTFUL_BYTES
+        elif module in _OUTSIDE and block.input_signature().max_streams():
+            self.limits[number] = 0
+        if isinstance(given, gr.tagged_stream_block):
+            self.packet_blocks.add(number)
+        if block.output_signature().min_streams():
+            self._with_outputs.add(number)
+
+    def upstream(self, blocks: Iterable[int]) -> set[int]:
+        """These blocks, and all that feed them in any way."""
+        feeders = defaultdict(list)
+        for source, target in self.links:
+            feeders[target].append(source)
+        found, todo = set(), list(blocks)
+        while todo:
+            if (block := todo.pop()) not in found:
+                found.add(block)
+                todo += feeders[block]
+        return found
+
+    def room(self) -> dict[int, float]:
+        """The most bytes for each block's buffers. An end that we did not see may keep time."""
+        unseen = self._with_outputs - {source for source, _ in self.links}
+        limits = dict.fromkeys(unseen, float(_DOUBTFUL_BYTES)) | self.limits
+        room: dict[int, float] = defaultdict(lambda: math.inf)
+        for least in sorted(set(limits.values()), reverse=True):
+            pacers = [block for block, limit in limits.items() if limit == least]
+            room |= dict.fromkeys(self.upstream(pacers), least)
+        return room
 
     def shorten_throttles(self) -> None:
-        """Have each Throttle let go 40 times a second, unless its user has chosen."""
-        for throttle in self._throttles.values():
-            items = throttle.sample_rate() * _THROTTLE_SECONDS
-            if items < 2**24 and not throttle.is_set_max_noutput_items():
-                throttle.set_max_noutput_items(max(_LEAST_THROTTLE_ITEMS, int(items)))
+        """Have each Throttle let go often, unless its user has chosen how often.
 
-    @staticmethod
-    def buffer_limit(levels: Iterable["Pace"], own: Iterable[float | None]) -> int | None:
-        """The most items in a buffer, given our blocks' ``own`` limits. None is no limit."""
-        limits = [limit for limit in own if limit is not None]
-        for level in levels:
-            limits += [each.sample_rate() * _BUFFER_SECONDS for each in level._throttles.values()]
-            limits += [0] * level._paced
-            limits += [_DOUBTFUL_ITEMS] * bool(
-                level._doubtful or level._unfinished - level._feeding
-            )
-        least = min(limits, default=math.inf)
-        return int(least) if math.isfinite(least) else None
+        The limit holds for the whole run, so it must do for other rates than today's too.
+        """
+        for throttle in self.throttles.values():
+            rate = throttle.sample_rate()
+            if rate < 1e9 and not throttle.is_set_max_noutput_items():
+                throttle.set_max_noutput_items(int(max(512, min(rate / 16, 8192), rate / 2000)))

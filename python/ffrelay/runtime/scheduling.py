@@ -18,8 +18,8 @@ from ..model.checks import Array
 from .graph import Member
 from .workarounds import ACTIVE
 
-OUTPUT_BYTES = 2**22
-_UPSTREAM_BYTES = 2**21
+_OUTPUT_BYTES = 2**22
+UPSTREAM_BYTES = 2**21
 
 _Memory: Any = ctypes.c_char * 2**30
 
@@ -32,7 +32,7 @@ class FastBlock(Member, gr.basic_block):
         self.join(self.unique_id())
         self._inputs: list[Any] = [np.dtype(kind) for kind in inputs]
         self._outputs: list[Any] = [np.dtype(kind) for kind in outputs]
-        self._running, self._most = False, 0
+        self._running, self._room = False, (0.0, 0.0)
         self._asked = [-1] * len(outputs)  # for each output's buffer
         self._thread_state: tuple[int, int] | None = None
         # A sink is not asked once its input has ended, unless an item of history is left in it.
@@ -49,21 +49,21 @@ class FastBlock(Member, gr.basic_block):
         """``general_work``, for inputs of one length that begin with the first new item."""
         raise NotImplementedError
 
-    def fit_buffers(self, most: int | None) -> None:
+    def fit_buffers(self, inward: float, outward: float) -> None:
         """Workaround "buffers": a call gets 4,096 samples, and no block can ask for more input.
 
         But a buffer is made twice as long as its reader's decimation, so we claim one until
         `start`. An output's size that the user has set stays.
         """
-        self._most = OUTPUT_BYTES if most is None else most
+        self._room = inward, outward
         if self._running or "buffers" not in ACTIVE:
             return
         for port, kind in enumerate(self._outputs):
             if self.min_output_buffer(port) == self._asked[port]:
-                self._asked[port] = max(1, min(self._most, OUTPUT_BYTES // kind.itemsize))
+                self._asked[port] = max(1, int(min(outward, _OUTPUT_BYTES)) // kind.itemsize)
                 self.set_min_output_buffer(port, self._asked[port])  # this form logs nothing
         if self._inputs:
-            items = min(self._most, _UPSTREAM_BYTES // self._inputs[0].itemsize)
+            items = int(min(inward, UPSTREAM_BYTES)) // self._inputs[0].itemsize
             self.set_relative_rate(1, max(1, items // 2 - 2))
 
     def start(self) -> bool:
@@ -84,7 +84,7 @@ class FastBlock(Member, gr.basic_block):
             # GNU Radio has noted the size as a maximum, which would cancel it in the next run.
             if 0 < asked <= self.max_output_buffer(port):
                 self.set_max_output_buffer(port, -1)
-        self.fit_buffers(self._most)
+        self.fit_buffers(*self._room)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
