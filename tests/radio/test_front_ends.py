@@ -49,7 +49,7 @@ sent, got = [np.random.default_rng(k).bytes(700) for k in range(300)], []
 transmitter = ffrelay.framed_transmitter(design, idle_rate=float("inf"))
 transmitter.send(sent)
 top, radio = gr.top_block(), ("soapy:driver=ffloop", 2, 915e6, 7)
-sink = ffrelay.radio_output(*radio)
+sink = ffrelay.radio_output(*radio, lead=2)  # this driver keeps no time, and never runs dry
 connect_ports(top, transmitter, sink, 2)
 receiver = ffrelay.framed_receiver(design, on_payload=got.append)
 connect_ports(top, ffrelay.radio_input(*radio), receiver, 2)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnuradio import blocks, fec, gr
 
+from ..dsp import compiled
 from ..dsp.coding import CODES, GENERATORS
 from ..model.checks import Array
 from ..model.coding import TAIL
@@ -17,6 +18,7 @@ from ..model.coding import TAIL
 POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]
 
 STEPS = 12.0  # of a soft byte for each unit of a true LLR; from 6 to 24 does as well
+_AFTER = 8  # bits
 _SAMPLE = 7919 * np.arange(500)  # the LLRs that decide a packet's scale
 _lock = threading.Lock()  # a decoder keeps its trellis in itself
 
@@ -30,13 +32,20 @@ def viterbi(llrs: Array) -> Array:
     count, bits = len(llrs), llrs.shape[1] // 2 - TAIL
     if not count or not bits:
         return np.zeros((count, bits), np.uint8)
-    return (_by_call if _callable() else _by_flowgraph)(soft_bytes(llrs), bits)
+    # gr-fec does not use what the tail tells of the last state, but sure zeros after it make it.
+    soft = np.pad(soft_bytes(llrs), ((0, 0), (0, 2 * _AFTER)))
+    return (_by_call if _callable() else _by_flowgraph)(soft, bits + _AFTER)[:, :bits]
 
 
 def soft_bytes(llrs: Array) -> Array:
     """Quantize each row as gr-fec wants it: 0 is a sure zero, 128 an erasure, 255 a sure one."""
     with np.errstate(all="ignore"):
-        scaled = llrs * _scales(llrs)[:, None]
+        scales = _scales(llrs)
+        if (kernels := compiled.load("soft")) and llrs.dtype == np.float32:
+            soft = np.empty(llrs.shape, np.uint8)
+            kernels.quantize(np.require(llrs, requirements=["C", "W"]), scales, soft)
+            return soft
+        scaled = llrs * scales[:, None]
     scaled[np.isnan(scaled)] = 0
     scaled += 128.5
     return np.minimum(np.maximum(scaled, 0, out=scaled), 255, out=scaled).astype(np.uint8)
