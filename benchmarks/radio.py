@@ -48,7 +48,7 @@ def framed_rate(length: int, samples: int = 2 * 10**7) -> float:
     return repeats * x.shape[1] / time
 
 
-def _stock_rate(length: int) -> float:
+def stock_rate(length: int) -> float:
     top, sink = gr.top_block(), blocks.vector_sink_c()
     top.connect(
         blocks.vector_source_b(list(np.random.default_rng(0).bytes(length * _FRAMES))),
@@ -71,7 +71,7 @@ def _stock_rate(length: int) -> float:
 def receiver() -> Iterator[Row]:
     """Both receivers at 64 subcarriers and QPSK, for short and long packets."""
     for length in (96, 500):
-        ours, stock = medians(partial(framed_rate, length), partial(_stock_rate, length))
+        ours, stock = medians(partial(framed_rate, length), partial(stock_rate, length))
         yield rate_row(f"Framed 2x2 receiver, {length}-byte packets", ours, stock, 1)
     statement = "from benchmarks.radio import framed_rate; framed_rate(500, {})"
     yield memory_row("Its memory over 1e8 samples", statement, 10**7)

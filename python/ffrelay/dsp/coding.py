@@ -6,13 +6,14 @@ and one bit, or one LLR log P(1)/P(0), in each item.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import gcd, isqrt
 
 import numpy as np
 
 from ..model.checks import Array
 from ..model.coding import TAIL
+from . import compiled
 
 GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
 
@@ -123,10 +124,20 @@ class PacketCoder:
 
     def decode(self, llrs: Array, decoder: Decoder) -> Array:
         """The demapper's LLRs (packets, `length`) to bits (packets, `bits`)."""
+        if kernels := compiled.load("soft"):
+            word = np.empty((len(llrs), 2 * (self.bits + TAIL)), np.float32)
+            given = np.ascontiguousarray(llrs, np.float32).reshape(len(llrs), self.length)
+            kernels.accumulate(given, self._unpunctured, word)
+            return decoder(word)
         combined = llrs.take(self._copies[0], axis=1)
         for places in self._copies[1:]:
             combined[:, self._source[places]] += llrs.take(places, axis=1)
         return self._code.decode(combined, self.bits, decoder)
+
+    @cached_property
+    def _unpunctured(self) -> Array:
+        """Which output of the rate-1/2 code each place holds."""
+        return _places(self._code.kept, self.bits)[self._source].astype(np.uint32)
 
 
 @lru_cache(maxsize=16)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.checks import Array
 from ..model.modulation import axis_bits, constellation, gray_labels, half_spacing
+from . import compiled
 
 _BATCH = 2**12  # symbols whose likelihoods fit in the cache
 _SURE = 60  # an LLR beyond which the less likely bit nears float32's underflow
@@ -44,23 +45,25 @@ def decide_bits(symbols: Array, size: int) -> Array:
     return bits.view(np.uint8).ravel()
 
 
-def soft_bits(symbols: Array, sinr: Array, size: int) -> Array:
+def soft_bits(symbols: Array, sinr: Array, size: int, exact: bool = True) -> Array:
     """log P(1)/P(0) for each bit of unbiased symbols in Gaussian noise of variance 1 / ``sinr``.
 
-    Both arrays are flat. The result is float32 and finite: a NaN among them gives zeros.
+    Both arrays are flat. The result is float32 and finite: a NaN among them gives zeros. Unless
+    ``exact``, it is the max-log value, which is several times as quick and decodes as well.
 
     >>> soft_bits(np.array([0.5 - 1j]), np.array([2.0]), 1).tolist()
     [4.0]
     """
     spacing, per_axis = half_spacing(size), axis_bits(size)[0]
     symbols = np.ascontiguousarray(symbols, np.complex64)
+    method = _axis_llrs if exact else _max_log_llrs
     llrs: Array = np.empty((len(symbols), size // per_axis, per_axis), np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
         for first in range(0, len(symbols), _BATCH):
             part = slice(first, first + _BATCH)
             weights = (sinr[part] * spacing**2).astype(np.float32)
             for axis, values in enumerate([symbols.real, symbols.imag][: llrs.shape[1]]):
-                rows = _axis_llrs(values[part] * np.float32(1 / spacing), weights, per_axis)
+                rows = method(values[part] * np.float32(1 / spacing), weights, per_axis)
                 for place, row in enumerate(rows):  # far faster than a transpose
                     llrs[part, axis, place] = row
     if not np.abs(llrs).max(initial=0) <= _LARGEST:
@@ -160,22 +163,38 @@ class Loading:
             bits[:, bit_places] = decide_bits(frames[:, places], size).reshape(len(frames), -1)
         return bits.ravel()
 
-    def soften(self, symbols: Array, sinr: Array | float) -> Array:
+    def soften(self, symbols: Array, sinr: Array | float, exact: bool = True) -> Array:
         """Turn whole frames of unbiased symbols into one LLR for each bit: see `soft_bits`.
 
         ``sinr`` broadcasts against (frames, `symbols`).
         """
         frames = symbols.reshape(-1, self.symbols)
         sinrs = np.broadcast_to(sinr, frames.shape)
+        if not exact and (kernels := compiled.load("soft")):
+            parts = np.ascontiguousarray(frames, np.complex64).view(np.float32)
+            sinrs = np.broadcast_to(np.asarray(sinr, np.float32), frames.shape)
+            llrs = np.empty((len(frames), self.bits), np.float32)
+            kernels.max_log(parts, sinrs, *self._axes, llrs)
+            return llrs.ravel()
         if self.uniform:
-            return soft_bits(frames.ravel(), sinrs.ravel(), self._groups[0][0])
+            return soft_bits(frames.ravel(), sinrs.ravel(), self._groups[0][0], exact)
         groups = [
-            soft_bits(frames.take(places, 1).ravel(), sinrs[:, places].ravel(), size).reshape(
-                len(frames), len(bit_places)
-            )
+            soft_bits(
+                frames.take(places, 1).ravel(), sinrs[:, places].ravel(), size, exact
+            ).reshape(len(frames), len(bit_places))
             for size, places, bit_places in self._groups
         ]
         return np.concatenate(groups, axis=1).take(self._ungrouped, axis=1).ravel()
+
+    @cached_property
+    def _axes(self) -> tuple[Array, Array]:
+        """The axes that carry bits: each one's place among the real parts and bits; its spacing."""
+        bits = np.ravel([axis_bits(size) for size in map(int, self.sizes)])
+        places = np.flatnonzero(bits)
+        spacings = [half_spacing(size) for size in map(int, self.sizes[places // 2])]
+        return np.column_stack([places, bits[places]]).astype(np.uint32), np.array(
+            spacings, np.float32
+        )
 
     @cached_property
     def _ungrouped(self) -> Array:
