@@ -9,7 +9,7 @@ from pathlib import Path
 from ffrelay.dsp import compiled
 from gnuradio import gr
 
-from . import blocks, designs, paced, radio, sensitivity, sweeps, variants
+from . import blocks, designs, paced, radio, sensitivity, soak, sweeps, variants
 
 _BENCHMARKS = {
     function.__name__: function
@@ -23,6 +23,7 @@ _BENCHMARKS = {
         sweeps.jobs,
         radio.receiver,
         sensitivity.sensitivity,
+        soak.soak,
         variants.workarounds,
         variants.released,
     )

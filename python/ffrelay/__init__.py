@@ -27,6 +27,7 @@ _WITH_GNURADIO = {
     "ff_relay": "blocks.relay",
     "framed_receiver": "blocks.framed_receiver",
     "framed_transmitter": "blocks.framed_transmitter",
+    "link_display": "blocks.display",
     "measure_ber": "measure.ber",
     "mimo_channel": "blocks.channel",
     "mimo_channel_model": "blocks.stock_channel",

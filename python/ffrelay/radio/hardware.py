@@ -66,6 +66,7 @@ class Radio(Changeable, HierBlock):
         settings, (low, high) = self.settings, self._driver.gain_range()
         high = high if settings.max_gain is None else min(high, settings.max_gain)
         gains = {f"{settings.side}_gain": settings.gain, f"{settings.side}_gains": [low, high]}
+        gains |= {"tx_max_gain": settings.max_gain} if settings.transmit else {}
         return {"sample_rate": settings.sample_rate} | gains | self._gate.counts()
 
     def adjust(self, name: str, value: Any) -> None:

@@ -15,13 +15,16 @@ from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from . import sockets
-from .protocol import PORTS, decode, encode
+from .levelling import Reading
+from .levels import Heard, Meter, advice
+from .protocol import HOP_ENDS, PORTS, decode, encode
 from .survey import Survey
 
 _REPLY_SECONDS = 10
-_SOUNDING_SECONDS = (4, 4, 8)  # for each try
+_TRIES = (1, 2, 4)  # how long each sounding listens, in the hop's `_wait`
 _STALL_SECONDS = 15  # without a sample moving
-_GRACE_SECONDS = 2  # for the last frames, which a radio's own buffers may hold
+_HOST_SECONDS = 0.4  # by which a busy host may add to any delay
+_UNTIMED_SECONDS = 1  # taken for the delay of a node that has no radio of ours to tell it
 _PAUSE_SECONDS = 0.05
 _MOST_UNDER_WAY = 2**21  # samples
 _OVERLAP = 2**15  # more than a sounding burst
@@ -64,6 +67,9 @@ class _Reply(dict[str, Any]):
     def number(self, name: str) -> int:
         return checks.whole_number(f"a node's {name}", self.get(name), 0)
 
+    def figure(self, name: str) -> float:
+        return checks.real_number(f"a node's {name}", self.get(name))
+
     def antennas(self, side: int) -> int:
         ports = checks.shaped_array("a node's ports", self.get("ports"), (2,), float)
         return checks.whole_number("a node's antennas", ports[side], high=checks.MAX_ANTENNAS)
@@ -100,6 +106,7 @@ class Network:
     def __init__(self, addresses: dict[str, Any], watch: Callable[[], None] = lambda: None) -> None:
         self.addresses = {role: sockets.endpoint(addresses[role]) for role in PORTS}
         self._watch = watch
+        self._delays = dict.fromkeys(HOP_ENDS, 0.0)  # in seconds, as the last sounding found them
 
     def status(self, role: str) -> _Reply:
         """A node's state and counts."""
@@ -110,10 +117,20 @@ class Network:
 
     def sound(self) -> Survey:
         """Measure both hops, and tell the relay the carrier offset that it sees."""
-        first, source_power = self._sound_hop("sr", "source", "relay")
-        second, relay_power = self._sound_hop("rd", "relay", "destination")
+        (first, source_power), (second, relay_power) = map(self._sound_hop, HOP_ENDS)
         self.tune(first.carrier_offset)
         return Survey((first, second), (source_power, relay_power))
+
+    def read_level(self, hop: str) -> Reading:
+        """Send a burst over one hop, and tell what was heard."""
+        found, heard = self._listen(hop, 1)
+        if not found and not heard.clips and heard.loudest > heard.floor + 3:  # an overflow?
+            found, heard = self._listen(hop, 1)
+        return Reading(heard, found.snr_db if found else None)
+
+    def set_gain(self, role: str, side: str, gain: float) -> None:
+        """Change a radio's rx or tx gain, in dB."""
+        self._ask(role, "gain", side=side, gain=gain)
 
     def tune(self, carrier_offset: float) -> None:
         """Tell the relay the first hop's carrier offset."""
@@ -180,6 +197,10 @@ class Network:
         goodput = 8 * length * received / samples if samples else None
         return Tally(after.sent - before.sent, received, damaged, bits, errors, goodput)
 
+    def keep_sending(self, length: int) -> None:
+        """Have the source send test frames until `cancel`."""
+        self._ask("source", "test", frames=2**50, length=length)
+
     def cancel(self) -> None:
         """Make the source forget what it has queued."""
         self._ask("source", "cancel")
@@ -210,6 +231,7 @@ class Network:
         """
         # The source's lead is samples under way, or just an earlier start.
         backlog = min(max(before.spoken - before.heard, 0), _MOST_UNDER_WAY)
+        grace = sum(map(self._wait, HOP_ENDS)) / 2
         sent, due, moved, last = None, None, time.monotonic(), before
         while True:
             self._pause()
@@ -219,7 +241,7 @@ class Network:
                     raise RuntimeError(f"the {new['role']} has restarted, so the counts are void")
             if ends.heard != last.heard:
                 moved = now
-            if now > moved + _STALL_SECONDS:
+            if now > moved + _STALL_SECONDS + grace:
                 raise RuntimeError("no samples reach the destination: check the front ends")
             if not sending(ends):
                 if arrived(ends):
@@ -229,7 +251,7 @@ class Network:
                 flowing = missing + backlog > 0 and ends.heard != last.heard
                 lagging = ends.found > last.found and ends.lags(sent)
                 if not due or missing > 0 or flowing or lagging:
-                    due = now + _GRACE_SECONDS
+                    due = now + grace
                 if now > due:
                     return ends
             last = ends
@@ -240,32 +262,52 @@ class Network:
                 f"the {role} runs release 0.1, which cannot probe: upgrade it, or use --objective"
             )
 
-    def _sound_hop(self, hop: str, sender: str, listener: str) -> tuple[Sounding, float]:
-        status = self.status(sender)
+    def _wait(self, hop: str) -> float:
+        """Seconds in which a burst will have crossed a hop, with as much again to spare."""
+        sender = self.status(HOP_ENDS[hop][0])
+        if "lead" not in sender:
+            return 2 * max(_UNTIMED_SECONDS, self._delays[hop])
+        rate = checks.positive("a node's sample rate", sender.get("sample_rate"))
+        delay = max(sender.figure("lead") + _OVERLAP / rate, self._delays[hop])
+        return 2 * delay + _HOST_SECONDS
+
+    def _sound_hop(self, hop: str) -> tuple[Sounding, float]:
+        sender, listener = HOP_ENDS[hop]
+        for patience in _TRIES:
+            found, heard = self._listen(hop, patience)
+            if found:
+                return found, self.status(sender).figure("power")
+        raise RuntimeError(
+            f"the {listener} heard no unbroken sounding burst from the {sender}; "
+            f"{advice(heard, sender, listener)}"
+        )
+
+    def _listen(self, hop: str, patience: float) -> tuple[Sounding | None, Heard]:
+        """Have one burst sent, and look for it in what the hop's receiver captures."""
+        sender, listener = HOP_ENDS[hop]
+        status, meter = self.status(sender), Meter()
         antennas, power = status.antennas(1), checks.positive("its power", status.get("power"))
-        receivers, heard = self.status(listener).antennas(0), 0
+        receivers, seconds = self.status(listener).antennas(0), patience * self._wait(hop)
+        samples: Array = np.zeros((receivers, 0), np.complex64)
         try:
-            for seconds in _SOUNDING_SECONDS:
-                samples: Array = np.zeros((receivers, 0), np.complex64)
-                deadline = time.monotonic() + seconds
-                start = self._ask(listener, "capture", on=True)[0].number("position")
-                sent = self._ask(sender, "sound")[0].number("position")
-                more = True
-                while more and time.monotonic() < deadline:
-                    self._pause()
-                    reply, data = self._ask(listener, "fetch")
-                    new, more = sockets.unpack_samples(data, receivers), bool(reply.get("more"))
-                    start += max(0, samples.shape[1] - _OVERLAP)
-                    samples, heard = np.hstack([samples[:, -_OVERLAP:], new]), heard + new.shape[1]
-                    if new.size and (found := find_sounding(samples, hop, antennas, power)):
-                        return found._replace(delay=start + found.delay - sent), power
+            start = self._ask(listener, "capture", on=True)[0].number("position")
+            sent = self._ask(sender, "sound")[0].number("position")
+            began, waited, more = time.monotonic(), 0.0, True
+            while more and waited < seconds:
+                self._pause()
+                waited = time.monotonic() - began
+                reply, data = self._ask(listener, "fetch")
+                new, more = sockets.unpack_samples(data, receivers), bool(reply.get("more"))
+                meter.add(np.ascontiguousarray(new))
+                start += max(0, samples.shape[1] - _OVERLAP)
+                samples = np.hstack([samples[:, -_OVERLAP:], new])
+                if new.size and (found := find_sounding(samples, hop, antennas, power)):
+                    self._delays[hop] = waited
+                    return found._replace(delay=start + found.delay - sent), meter.heard()
         finally:
             with suppress(InputError, RuntimeError):
                 self._ask(listener, "capture", seconds=1, on=False)
-        raise RuntimeError(
-            f"the {listener} heard no unbroken sounding burst from the {sender} in {heard} "
-            "samples: check the frequencies, gains, sample rates and cables, and for overflows"
-        )
+        return None, meter.heard()
 
     def _pause(self) -> None:
         self._watch()

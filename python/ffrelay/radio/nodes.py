@@ -25,7 +25,8 @@ class Node(gr.top_block):
             check_separation(receive, transmit)
         super().__init__(block.role)
         self.output: Any = None
-        source = open_front_end(receive) if receive else None
+        self._inputs = block.ports[0]
+        source = self._source = open_front_end(receive) if receive else None
         if receive:
             connect_ports(self, source, block, receive.antennas)
             if record:
@@ -36,3 +37,7 @@ class Node(gr.top_block):
             self.output = open_front_end(transmit)
             carry_metadata(source, self.output, copy=False)
             connect_ports(self, block, self.output, transmit.antennas)
+
+    def tap(self, sink: Any) -> None:
+        """Give ``sink`` what is received too."""
+        connect_ports(self, self._source, sink, self._inputs)

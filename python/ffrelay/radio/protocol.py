@@ -7,9 +7,10 @@ from ..model.checks import InputError
 
 VERSION = 1  # of the envelope
 # Of the requests, which only grow, so that an earlier client keeps working. A node tells its own.
-# Revision 2 added design, probe, expect and tally.
+# Revision 2 added design, gain, probe, expect and tally.
 REVISION = 2
 PORTS = {"source": 52001, "relay": 52002, "destination": 52003}
+HOP_ENDS = {"sr": ("source", "relay"), "rd": ("relay", "destination")}
 
 _MAX_JSON_BYTES = 2**16
 

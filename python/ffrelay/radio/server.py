@@ -11,10 +11,10 @@ from ..model import checks
 from ..model.checks import InputError
 from ..model.design import Design
 from . import sockets
-from .hardware import node_status
+from .hardware import node_status, radios_of
 from .protocol import REVISION, decode, encode
 
-_ALL = ("status", "check", "load", "design")
+_ALL = ("status", "check", "load", "design", "gain")
 _REQUESTS = {
     "source": (*_ALL, "sound", "test", "probe", "cancel"),
     "relay": (*_ALL, "sound", "capture", "fetch", "tune"),
@@ -72,6 +72,8 @@ class radio_control:
                 block.set_design(design_from_bytes(attachment))
             case "design":
                 return reply, design_to_bytes(self._design())
+            case "gain":
+                self._set_gain(request.get("side"), request.get("gain"))
             case "probe":
                 block.send_probes(
                     design_from_bytes(attachment), request.get("frames"), request.get("length")
@@ -96,6 +98,12 @@ class radio_control:
                 samples, reply["more"] = block.take_capture()
                 return reply, sockets.pack_samples(samples)
         return reply | node_status(block) | {"revision": REVISION}, b""
+
+    def _set_gain(self, side: Any, gain: Any) -> None:
+        side = checks.one_of("the side", side, ("rx", "tx"))
+        if (radio := radios_of(self._block).get(side)) is None:
+            raise InputError(f"it has no {side} radio, and so no {side} gain")
+        radio.adjust("gain", checks.real_number("the gain", gain))
 
     def _design(self) -> Design:
         if (design := self._block.design()) is None:

@@ -12,6 +12,7 @@ from ..frames.sounding import BINS, HOPS, Sounding, find_sounding
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.link import Link
+from .levels import GOOD_SNR_DB
 from .profile import SUBCARRIERS, UNUSED, radio_link
 
 _WINDOW, _OVERLAP = 2**20, 2**16  # samples of a recording searched at once
@@ -48,9 +49,12 @@ class Survey:
 def _doubts(hop: Sounding) -> Iterator[str]:
     gains = (np.abs(hop.taps) ** 2).sum(axis=0)
     if hop.peak > 0.99:
-        yield "the receiver clips; lower its gain"
+        yield "the receiver clips; lower its gain by 10 dB or more, or run `radio level`"
     if hop.snr_db < 5:
-        yield "the SNR is below 5 dB; raise a gain"
+        yield (
+            f"the SNR is below 5 dB; raise a gain by {GOOD_SNR_DB - hop.snr_db:.0f} dB, "
+            "or run `radio level`"
+        )
     if hop.misfit_db > max(-hop.snr_db - 3, -40):
         yield (
             f"its {len(hop.taps)} taps leave {hop.misfit_db:.0f} dB unexplained, so expect less "

@@ -2,13 +2,15 @@
 
 import argparse
 
-from . import control, loopback, nodes
+from . import control, gains, loopback, nodes
 
 _COMMANDS = {
     "loopback": ("rehearse everything on this computer, through an emulated air", loopback.add),
     "source": ("run the source node", nodes.add_source),
     "relay": ("run the relay node", nodes.add_relay),
     "destination": ("run the destination node", nodes.add_destination),
+    "level": ("set the radios' gains, so that both hops are heard well", gains.add_level),
+    "gain": ("change one radio's gain", gains.add_gain),
     "sound": ("measure both hops, and write a channel file", control.add_sound),
     "load": ("hand a design to the running nodes", control.add_load),
     "redesign": ("sound, design, probe and load in one step", control.add_redesign),

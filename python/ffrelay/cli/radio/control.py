@@ -33,7 +33,7 @@ _IDEALS = {"ideal_goodput": "Ideal link's", "ideal_ber": "Ideal link's BER"}
 
 
 def add_sound(parser: argparse.ArgumentParser) -> None:
-    _add_addresses(parser, _sound)
+    add_addresses(parser, _sound)
     parser.add_argument("-o", "--output", required=True, metavar="FILE.npz")
     add = parser.add_argument_group(
         "from recordings of `--sound` bursts, with no nodes"
@@ -45,7 +45,7 @@ def add_sound(parser: argparse.ArgumentParser) -> None:
 
 
 def add_load(parser: argparse.ArgumentParser) -> None:
-    _add_addresses(parser, _load)
+    add_addresses(parser, _load)
     parser.add_argument("design", metavar="DESIGN")
     parser.add_argument(
         "--sounding", metavar="FILE", help="its channel file, if the relay has restarted since"
@@ -53,13 +53,13 @@ def add_load(parser: argparse.ArgumentParser) -> None:
 
 
 def add_redesign(parser: argparse.ArgumentParser) -> None:
-    _add_addresses(parser, _redesign)
+    add_addresses(parser, _redesign)
     add_design_options(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="keep the design")
 
 
 def add_adapt(parser: argparse.ArgumentParser) -> None:
-    _add_addresses(parser, _adapt)
+    add_addresses(parser, _adapt)
     _add_loading_options(parser)
     add = parser.add_argument
     add("--continual", action="store_true", help="go on until Ctrl-C, with a line for each round")
@@ -68,16 +68,16 @@ def add_adapt(parser: argparse.ArgumentParser) -> None:
 
 
 def add_test(parser: argparse.ArgumentParser) -> None:
-    _add_addresses(parser, _test)
+    add_addresses(parser, _test)
     add_test_options(parser)
 
 
 def add_cancel(parser: argparse.ArgumentParser) -> None:
-    _add_addresses(parser, lambda arguments: _network(arguments).cancel())
+    add_addresses(parser, lambda arguments: network_of(arguments).cancel())
 
 
 def add_status(parser: argparse.ArgumentParser) -> None:
-    _add_addresses(parser, _status)
+    add_addresses(parser, _status)
 
 
 def add_design_options(parser: argparse.ArgumentParser) -> None:
@@ -241,14 +241,16 @@ def _adapter(network: Network, arguments: argparse.Namespace) -> Adapter:
     return Adapter(network, margin_db=_margin(arguments), code=arguments.code, packet_bytes=length)
 
 
-def _add_addresses(parser: argparse.ArgumentParser, run: Any) -> None:
+def add_addresses(parser: argparse.ArgumentParser, run: Any) -> None:
+    """The flags of every command that talks to nodes, and the function that runs it."""
     for role, port in PORTS.items():
         parser.add_argument(f"--{role}", default=port, metavar="[HOST:]PORT", help=f"({port})")
     common.add_json(parser)
     parser.set_defaults(run_radio=run)
 
 
-def _network(arguments: argparse.Namespace) -> Network:
+def network_of(arguments: argparse.Namespace) -> Network:
+    """The nodes that `add_addresses` names."""
     return Network({role: getattr(arguments, role) for role in PORTS})
 
 
@@ -261,14 +263,14 @@ def _sound(arguments: argparse.Namespace) -> None:
         first, second = map(sound_recording, arguments.recordings, HOPS, arguments.antennas, powers)
         survey = Survey((first, second), powers)
     else:
-        survey = _network(arguments).sound()
+        survey = network_of(arguments).sound()
     survey.save(arguments.output)
     (common.print_json if arguments.json else print_survey)(survey_summary(survey))
     common.say(f"wrote {arguments.output}")
 
 
 def _load(arguments: argparse.Namespace) -> None:
-    chosen, network = load_design(arguments.design), _network(arguments)
+    chosen, network = load_design(arguments.design), network_of(arguments)
     offset = first_hop_offset(arguments.sounding) if arguments.sounding else None
     network.load(chosen)
     if offset is not None:
@@ -281,7 +283,7 @@ def _load(arguments: argparse.Namespace) -> None:
 def _redesign(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_writable(arguments.output)
-    chosen, measured = redesigned(_network(arguments), arguments)
+    chosen, measured = redesigned(network_of(arguments), arguments)
     if arguments.output:
         chosen.save(arguments.output)
     if arguments.json:
@@ -299,7 +301,7 @@ def _adapt(arguments: argparse.Namespace) -> None:
         check_writable(arguments.output)
     interval = 1 if arguments.interval is None else arguments.interval
     positive("--interval", interval, or_zero=True)
-    adapter = _adapter(_network(arguments), arguments)
+    adapter = _adapter(network_of(arguments), arguments)
     if not arguments.continual and arguments.interval is None:
         return _report_round(adapter.adapt(), arguments)
     while True:
@@ -320,7 +322,7 @@ def _report_round(outcome: Outcome, arguments: argparse.Namespace) -> None:
 
 
 def _test(arguments: argparse.Namespace) -> None:
-    summary = tally_summary(tested(_network(arguments), arguments))
+    summary = tally_summary(tested(network_of(arguments), arguments))
     if arguments.json:
         common.print_json(summary)
     else:
@@ -328,7 +330,7 @@ def _test(arguments: argparse.Namespace) -> None:
 
 
 def _status(arguments: argparse.Namespace) -> None:
-    statuses = {role: _network(arguments).status(role) for role in PORTS}
+    statuses = {role: network_of(arguments).status(role) for role in PORTS}
     if arguments.json:
         common.print_json(statuses)
     else:

@@ -1,6 +1,7 @@
 """``ffrelay radio loopback``."""
 
 import argparse
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from ...model.fading import rayleigh_channel
 from ...radio.network import Network
 from ...radio.transfer import read_file
 from .. import channels, common
-from . import control
+from . import control, window
 
 _NOT_EMULATED = ("sd", "relay_delay", "relay_interference", "destination_interference")
 
@@ -29,6 +30,7 @@ def add(parser: argparse.ArgumentParser) -> None:
     add("--send", metavar="FILE", help="send this file too, before the test frames")
     add("--save", metavar="FILE", help="where the destination writes it")
     add("--change-channel", action="store_true", help="then move, test, redesign and test again")
+    add("--show", action="store_true", help="display the link, until its window is closed")
     add = parser.add_argument_group("the emulated air").add_argument
     add("--seed", type=common.count, default=0, metavar="N", help="(0)")
     add("--snr", type=float, default=30, metavar="DB", help="of each hop, per sample (30)")
@@ -51,6 +53,8 @@ def _run(arguments: argparse.Namespace) -> None:
     whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
     scene, options = _scene(arguments), _file_options(arguments)
     ideal = _ideal(scene, arguments)
+    if arguments.show:
+        return _show(scene, arguments)
     results, unsaved = {}, _version(arguments.save)
     with Rehearsal(scene, options) as rehearsal:
         network = rehearsal.network
@@ -78,6 +82,23 @@ def _run(arguments: argparse.Namespace) -> None:
         print("Damaged and missed frames are lost. The BER counts the damaged ones' bits too.")
     if arguments.send and _version(arguments.save) == unsaved:
         raise RuntimeError(f"{arguments.save} was not written, since frames were lost: raise --snr")
+
+
+def _show(scene: Scene, arguments: argparse.Namespace) -> None:
+    """Send test frames without end, and have the destination display them."""
+    if arguments.send or arguments.change_channel or arguments.json:
+        raise InputError("--show does not go with --send, --change-channel or --json")
+    window.check_screen()
+    with Rehearsal(scene, {"destination": ["--show"]}) as rehearsal:
+        try:
+            control.print_survey(_redesign(rehearsal.network, arguments)["sounding"])
+            rehearsal.network.keep_sending(arguments.payload)
+            while True:
+                rehearsal.watch()
+                time.sleep(0.1)
+        except RuntimeError:
+            if rehearsal.processes["destination"].poll() != 0:  # else its window was closed
+                raise
 
 
 def _redesign(network: Network, arguments: argparse.Namespace) -> dict[str, Any]:

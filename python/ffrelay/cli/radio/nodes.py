@@ -14,14 +14,14 @@ from ...dsp.conditioning import BACK_OFF_DB
 from ...files.designs import load_design
 from ...files.recordings import PREFIXES, with_prefix
 from ...files.soundings import first_hop_offset
-from ...frames.framing import MAX_PAYLOAD
+from ...frames.packets import MAX_PAYLOAD
 from ...model.checks import InputError, whole_number
 from ...model.design import Design
 from ...radio import transfer
 from ...radio.protocol import PORTS
 from ...runtime.interrupts import abrupt
 from .. import common
-from . import front_ends, recordings
+from . import front_ends, recordings, window
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +43,7 @@ def add_relay(parser: argparse.ArgumentParser) -> None:
 def add_destination(parser: argparse.ArgumentParser) -> None:
     _add_node(parser, "destination", "rx")
     parser.add_argument("--save", metavar="FILE", help="write the file that arrives, once whole")
+    parser.add_argument("--show", action="store_true", help="display the link in a window")
     parser.set_defaults(run_radio=_destination)
 
 
@@ -121,6 +122,8 @@ def _destination(arguments: argparse.Namespace) -> None:
 
     design = _design(arguments)
     antennas, _ = _antennas(arguments, design, "destination_antennas", "destination_antennas")
+    if arguments.show:
+        window.check_screen()
     receive, controlled = front_ends.read(arguments, "rx", antennas), _control_address(arguments)
     if design is None and not controlled and not arguments.record:
         raise InputError("without a control port, give --design or --record")
@@ -187,6 +190,8 @@ def _serve(
     control = radio_control(block, address) if address else None
     with abrupt():  # a driver can take long to give up, and nothing transmits yet
         node = Node(block, receive, transmit, record)
+    showing = getattr(arguments, "show", False)
+    closed = window.open_window(node, block, receive.sample_rate) if showing else bool
     if arguments.supervised:
         threading.Thread(target=_exit_with_supervisor, daemon=True).start()
         output = getattr(node.output, "address", None)
@@ -197,7 +202,7 @@ def _serve(
         if unannounced:  # only now have the streams started
             where = unannounced.pop().address
             common.say(f"the {block.role} is running, with control at {where}; Ctrl-C ends it")
-        return bool(until and until())
+        return closed() or bool(until and until())
 
     try:
         with single_threaded():
