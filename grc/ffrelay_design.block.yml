@@ -66,6 +66,26 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: sd
+    label: Direct Path
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: relay_delay
+    label: Relay Delay
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: relay_interference
+    label: Relay Interference
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: destination_interference
+    label: Destination Interference
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
 -   id: objective
     label: Objective
     dtype: enum
@@ -113,6 +133,8 @@ value: >-
     subcarriers=subcarriers, streams=streams, relay_taps=relay_taps,
     source_power=source_power, relay_power=relay_power, relay_noise=relay_noise,
     destination_noise=destination_noise, unused=unused, cp_length=cp_length,
+    sd=sd, relay_delay=relay_delay, relay_interference=relay_interference,
+    destination_interference=destination_interference,
     code=None if code == 'none' else str(code), margin_db=margin_db) }
 
 templates:
@@ -121,14 +143,14 @@ templates:
         % if origin == 'file':
         self.${id} = ${id} = ffrelay.load_design(${file})
         % else:
-        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'code': ${code.value}, 'margin_db': ${margin_db}})
+        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}})
         % endif
     callbacks:
     - |-
         % if origin == 'file':
         self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.load_design(${file})))
         % else:
-        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'code': ${code.value}, 'margin_db': ${margin_db}})))
+        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}})))
         % endif
 
 documentation: >-
@@ -144,7 +166,14 @@ documentation: >-
     From parameters: the channel is a pair (sr, rd) of arrays shaped (tap, receive, transmit), or
     the quoted name of a channel file. The powers are budgets for a whole OFDM symbol, and the
     noises are variances per sample. Streams and Cyclic Prefix may be None, for the most streams and
-    the shortest prefix. GRC designs again after every edit, so use a file for a large link.
+    the shortest prefix that covers the channel. GRC designs again after every edit, so use a file
+    for a large link.
+
+
+    Beyond the paper's model: a shorter prefix; a direct path's taps; the relay's delay in samples;
+    and at either node ffrelay.Interferer(frequency, bandwidth, level_db), a list of those, or taps.
+    None leaves each out, or as the channel file has it. The flowgraph then needs the blocks Direct
+    Path and Add Interference.
 
 
     Goodput chooses the filters, each stream's modulation and the code rate together, and keeps

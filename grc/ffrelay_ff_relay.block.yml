@@ -30,8 +30,8 @@ templates:
     - change('taps', ${design})
 
 documentation: >-
-    A bank of FIR filters at the chip rate: one sample out for each sample in. Give a design, or
-    plain taps shaped (tap, output, input).
+    A bank of FIR filters at the chip rate: one sample out for each sample in. Give a design,
+    whose relay delay it applies too, or plain taps shaped (tap, output, input).
 
 
     The port `taps` takes new taps, of any length, as a complex vector flattened in that order or a

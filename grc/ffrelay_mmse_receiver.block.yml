@@ -32,7 +32,8 @@ documentation: >-
     Drops the cyclic prefix, takes the DFT and applies each subcarrier's MMSE filter.
 
 
-    It assumes perfect timing: the first sample starts an OFDM symbol. The output is in the
-    modulator's input order, and biased towards zero, which the QAM Demapper corrects.
+    It assumes perfect timing: the first sample starts an OFDM symbol. It moves its window by the
+    design's own timing, so put no delay before it. The output is in the modulator's input order,
+    and biased towards zero, which the QAM Demapper corrects.
 
 file_format: 1

@@ -22,7 +22,9 @@ _ANYWHERE = {
     "rayleigh_channel": "model.fading",
 }
 _WITH_GNURADIO = {
+    "add_interference": "blocks.interference",
     "bit_source": "blocks.bits",
+    "direct_path": "blocks.direct",
     "error_counter": "blocks.bits",
     "ff_relay": "blocks.relay",
     "framed_receiver": "blocks.framed_receiver",

@@ -26,8 +26,8 @@ def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:
 
 def successor(taps: Array, old: Design, new: Design) -> Array:
     """What replaces ``taps`` if they come from design ``old``, and that becomes ``new``."""
-    before, after = ((x.link.sr, x.relay, x.link.rd) for x in (old, new))
-    pairs = zip(before, after, strict=True)
+    before, after = ((x.link.sr, x.relay, x.link.rd, x.link.sd) for x in (old, new))
+    pairs = (pair for pair in zip(before, after, strict=True) if pair[1] is not None)
     return next((later for earlier, later in pairs if np.array_equal(earlier, taps)), taps)
 
 

@@ -1,5 +1,7 @@
 """The source's modulator and the destination's receiver."""
 
+import numpy as np
+
 from ..dsp.ofdm import Modulator, Receiver
 from ..model import metrics
 from ..model.checks import Array, InputError
@@ -45,13 +47,28 @@ class _OfdmBlock(SymbolBlock):
 class mimo_ofdm_modulator(_OfdmBlock):
     """Precodes each subcarrier, takes the inverse DFT and adds the cyclic prefix.
 
-    One stream goes in, ordered (OFDM symbol, used subcarrier, stream), and N_t come out.
+    One stream goes in, ordered (OFDM symbol, used subcarrier, stream), and N_t come out. When
+    it ends, ``design.timing`` zeros follow, so that the receiver's last window can fill.
     """
 
     packs = True
 
     def __init__(self, design: Design) -> None:
         super().__init__([COMPLEX], [COMPLEX] * self._antennas(as_design(design)), design)
+        self._flushed = False
+
+    def rewind(self) -> None:
+        super().rewind()
+        self._flushed = False
+
+    def needs_input(self) -> bool:
+        return super().needs_input() and not self._flush_is_due()
+
+    def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        if not self._unsent and self._flush_is_due() and not self._has_tail():
+            self._unsent = [np.zeros(self._design.timing, COMPLEX) for _ in outputs]
+            self._flushed = True
+        return super().step(inputs, outputs)
 
     def locate(self, place: int) -> tuple[int, int]:
         return 0, place
@@ -59,18 +76,27 @@ class mimo_ofdm_modulator(_OfdmBlock):
     def diagnose(self, stretch: Array, position: int) -> str | None:
         return diagnosis.not_samples(stretch) or diagnosis.not_unit_power(stretch)
 
+    def _flush_is_due(self) -> bool:
+        waiting = self._design.timing > 0 and not self._flushed
+        return waiting and self.nitems_written(0) > 0 and self.input_ended()
+
 
 class mmse_receiver(_OfdmBlock):
     """Drops the cyclic prefix, takes the DFT and applies each subcarrier's MMSE filter.
 
-    N_r streams go in, starting at the first sample of a symbol. U_n y_n comes out, in the
-    modulator's input order, and still biased towards zero: `qam_demapper` corrects that.
+    N_r streams go in, starting at the first sample of a symbol. Each window starts
+    ``design.timing`` samples after the prefix ends. U_n y_n comes out, in the modulator's input
+    order, and still biased towards zero: `qam_demapper` corrects that.
     """
 
     packs = False
 
     def __init__(self, design: Design) -> None:
         super().__init__([COMPLEX] * self._antennas(as_design(design)), [COMPLEX], design)
+
+    def adopt(self, design: Design) -> int:
+        self._lookahead = design.timing
+        return super().adopt(design)
 
     def locate(self, place: int) -> tuple[int, int]:
         return 0, self._frame[1]
@@ -79,17 +105,31 @@ class mmse_receiver(_OfdmBlock):
         if position:  # later, a change of the design may be under way
             return diagnosis.not_baseband(stretch)
         design, link = self._design, self._design.link
-        signal = metrics.energy(metrics.channel(link, design.relay) @ design.precoders)
-        expected = signal / (link.subcarriers * len(stretch))
-        spread = len(link.sr) + len(design.relay) + len(link.rd) - 3
-        return (
-            diagnosis.not_baseband(stretch)
-            or diagnosis.wrong_level(stretch, expected, link.destination_noise)
-            or diagnosis.wrong_timing(stretch, link.subcarriers, link.cp_length, spread)
+        filters = (design.relay, design.precoders, design.timing)
+        wanted = metrics.channel(link, design.relay, design.timing) @ design.precoders
+        others = np.einsum("nii->", metrics.coloured_noise(link, *filters)).real
+        signal, noise = np.array([metrics.energy(wanted), others]) / (
+            link.subcarriers * len(stretch)
         )
+        finding = diagnosis.not_baseband(stretch)
+        finding = finding or diagnosis.wrong_level(stretch, signal, noise + link.destination_noise)
+        if (
+            finding
+            or link.relay_interference is not None
+            or link.destination_interference is not None
+        ):
+            return finding  # a narrow interferer repeats itself, as a prefix does
+        spread = link.response_length - 1
+        return diagnosis.wrong_timing(stretch, link.subcarriers, link.cp_length, spread)
 
     def _has_tail(self) -> bool:
-        return False  # part of a symbol's samples tells nothing
+        """Whether the stream has ended with a whole symbol, but without the modulator's zeros."""
+        held = len(self._held[0])
+        short = 0 < held != self._lookahead and held < self._frame[0] + self._lookahead
+        return short and held % self._frame[0] == 0 and self.input_ended()
+
+    def _pad(self) -> None:
+        self._held = [np.pad(items, (0, self._lookahead)) for items in self._held]
 
 
 def _layout(design: Design) -> dict[str, object]:

@@ -2,18 +2,22 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ..model import checks
+from ..model.checks import Array
 from ..model.design import Design
 from ..runtime.messages import taps_from_message
-from .filter import FilterBlock
+from .filter import FilterBlock, stream_taps
 
 
 class ff_relay(FilterBlock):
     """A bank of FIR filters at the chip rate: M_r streams in, M_t out.
 
     Args:
-        design: A design, or plain taps of shape (tap, output, input).
+        design: A design, whose link's ``relay_delay`` it takes too; or plain taps of shape
+            (tap, output, input).
 
     New taps come through `set_taps` or the message port ``taps``. A message that does not fit is
     refused with a line on stderr, and the old taps stay.
@@ -21,11 +25,26 @@ class ff_relay(FilterBlock):
 
     def __init__(self, design: Design | ArrayLike) -> None:
         super().__init__("ff_relay", _taps_of(design))
+        self._taps, self._delay = self._fir.taps, 0
+        self.set_taps(design)
         self.on_message("taps", self._take_taps)
 
+    def taps(self) -> Array:
+        """The taps in use, shape (tap, output, input), without the delay before them."""
+        return self._taps
+
     def set_taps(self, taps: Design | ArrayLike) -> None:
-        """Change to a design's taps or to plain ones, even while running."""
-        super().set_taps(_taps_of(taps))
+        """Change to a design's taps and delay, or to plain taps, even while running."""
+        checked = stream_taps(_taps_of(taps), self._taps)
+        with self._lock:
+            self._taps = checked
+            self.set_delay(taps.link.relay_delay if isinstance(taps, Design) else self._delay)
+
+    def set_delay(self, delay: int) -> None:
+        """Change the whole samples that pass before the first tap."""
+        with self._lock:
+            self._delay = checks.whole_number("delay", delay, 0, checks.MAX_TAPS)
+            self._fir.set_taps(np.pad(self._taps, ((self._delay, 0), (0, 0), (0, 0))))
 
     def _take_taps(self, message: Any) -> None:
         self.set_taps(taps_from_message(message, *self.taps().shape[1:]))

@@ -72,7 +72,7 @@ def modulate(design: Design, symbols: Array, outputs: Sequence[Array]) -> None:
 
 
 def receive(design: Design, inputs: Sequence[Array], estimates: Array) -> None:
-    """Turn whole OFDM symbols of samples into U_n y_n."""
+    """Turn whole OFDM symbols of samples, which begin at the design's timing, into U_n y_n."""
     link, used = design.link, design.link.used
     grid = analyze(inputs, used, link.subcarriers, link.cp_length)
     combine(design.equalizers[used], grid, as_grid(estimates, len(used), link.streams))
@@ -100,7 +100,10 @@ class Modulator:
 
 
 class Receiver:
-    """`receive` for a stream, tabulated like `Modulator`."""
+    """`receive` for a stream, tabulated like `Modulator`.
+
+    It takes whole OFDM symbols as they were sent, and as many samples more as the design's timing.
+    """
 
     def __init__(self, design: Design) -> None:
         link, antennas = design.link, design.link.destination_antennas
@@ -113,6 +116,7 @@ class Receiver:
             self._product = RowProduct(table[:, :, link.cp_length :])
 
     def __call__(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
+        inputs = [x[self.design.timing :] for x in inputs]
         if self._product is None:
             receive(self.design, inputs, outputs[0])
             return
