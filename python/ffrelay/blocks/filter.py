@@ -27,8 +27,10 @@ def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:
 def successor(taps: Array, old: Design, new: Design) -> Array:
     """What replaces ``taps`` if they come from design ``old``, and that becomes ``new``."""
     before, after = ((x.link.sr, x.relay, x.link.rd, x.link.sd) for x in (old, new))
-    pairs = (pair for pair in zip(before, after, strict=True) if pair[1] is not None)
-    return next((later for earlier, later in pairs if np.array_equal(earlier, taps)), taps)
+    for earlier, later in zip(before, after, strict=True):
+        if earlier is not None and later is not None and np.array_equal(earlier, taps):
+            return later
+    return taps
 
 
 class FilterBlock(FrameBlock):

@@ -3,7 +3,7 @@
 import argparse
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..measure.delivery import predict_delivery
 from ..model import metrics
-from ..model.checks import InputError
+from ..model.checks import Array, InputError
 from ..model.coding import PACKET_BYTES
 from ..model.design import Design
 
@@ -76,7 +76,7 @@ def design_summary(design: Design) -> dict[str, Any]:
     settings = ("subcarriers", "streams", "relay_taps", "cp_length", "source_power", "relay_power")
     results = ["objective", "method", "converged", "sum_mse", "sum_rate", "predicted_ber"]
     results += ["bits_per_symbol", "target_ber", "source_power_used", "relay_power_used"]
-    results += ["code", "margin_db"]
+    results += ["code", "margin_db", "timing", "leakage_share"]
     lost, goodput = predict_delivery(design) if design.code else (None, None)
     return {
         "sr_shape": link.sr.shape,
@@ -86,6 +86,9 @@ def design_summary(design: Design) -> dict[str, Any]:
         "modulation": design.modulation if design.loading is None else "loaded",
         "predicted_per": lost,
         "predicted_goodput": goodput,
+        "extensions": link.extensions,
+        "relay_delay": link.relay_delay,
+        "rate_per_sample": design.sum_rate / link.symbol_length,
         "iterations": len(design.trace),
         "sr_snr_db": float(snr[0]),
         "rd_snr_db": float(snr[1]),
@@ -107,6 +110,7 @@ def print_design(design: Design) -> None:
         f"{len(link.rd)} second hop\n"
         f"OFDM          {len(link.used)} of {link.subcarriers} subcarriers, "
         f"{link.streams} streams, prefix {link.cp_length}\n"
+        f"{''.join(_wider_lines(design))}"
         f"Method        {design.method} for {design.objective}, {len(design.trace)} iterations, "
         f"{'converged' if design.converged else 'not converged'}\n"
         f"Source power  {design.source_power_used:.5g} of {link.source_power:.5g}; "
@@ -116,7 +120,8 @@ def print_design(design: Design) -> None:
         f"{design.relay_power_used / link.relay_window:.4g} per sample, "
         f"hop SNR {summary['rd_snr_db']:.1f} dB\n"
         f"Sum MSE       {design.sum_mse:.5g}{scope}\n"
-        f"Sum rate      {design.sum_rate:.5g} bits per OFDM symbol\n"
+        f"Sum rate      {design.sum_rate:.5g} bits per OFDM symbol, "
+        f"{summary['rate_per_sample']:.4g} per sample\n"
         f"BER           {design.predicted_ber:.4g} predicted{stage}, "
         f"{modulation}, {design.bits_per_symbol} bits per OFDM symbol"
     )
@@ -128,6 +133,32 @@ def print_design(design: Design) -> None:
             f"{summary['predicted_per']:.2g} of {PACKET_BYTES}-byte packets\n"
             f"Goodput       {goodput:.4g} bits per OFDM symbol, "
             f"{goodput / link.symbol_length:.3g} per sample, without a frame's overhead"
+        )
+
+
+def _wider_lines(design: Design) -> Iterator[str]:
+    """What the design has beyond the paper's model."""
+    link = design.link
+
+    def level(power: float, taps: Array, noise: float) -> str:
+        return f"{10 * np.log10(power * metrics.energy(taps) / taps.shape[1] / noise):.1f} dB"
+
+    if link.sd is not None:
+        power = link.source_power / link.subcarriers / link.source_antennas
+        snr = level(power, link.sd, link.destination_noise)
+        yield f"Direct path   {len(link.sd)} taps, SNR {snr}\n"
+    if link.relay_delay:
+        yield f"Relay delay   {link.relay_delay}, in samples\n"
+    for node in ("relay", "destination"):
+        if (taps := getattr(link, f"{node}_interference")) is not None:
+            above = level(1, taps, getattr(link, f"{node}_noise"))
+            yield f"Interference  {above} over the noise at the {node}\n"
+    if design.timing or any(link.overhang(0)):
+        yield f"Timing        {design.timing}, in samples from the prefix's end to the window\n"
+    if missed := sum(link.overhang(design.timing)):
+        yield (
+            f"Short prefix  {missed} of {link.response_length} taps lie outside it, "
+            f"and cause {design.leakage_share:.1%} of the noise\n"
         )
 
 

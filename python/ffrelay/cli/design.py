@@ -3,21 +3,23 @@
 import argparse
 from typing import Any
 
+import numpy as np
+
 from ..files.atomic import check_writable
-from ..files.channels import TAP_AXES, read_channels
 from ..files.designs import load_design
-from ..model.checks import InputError, whole_number
+from ..model.checks import InputError
 from ..model.coding import CODES
 from ..model.design import METHODS, OBJECTIVES
-from ..model.fading import rayleigh_channel
+from ..model.fading import complex_normal, rayleigh_channel
+from ..model.interference import Interferer
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..optimize.api import check_choices, design
 from ..optimize.goodput import MARGIN_DB
-from . import common
+from . import channels, common
 from .common import count, decibels, numbers
 
-_LINK = ["subcarriers", "streams", "relay_taps", "unused", "cp_length"]
+_LINK = ["subcarriers", "streams", "relay_taps", "unused", "cp_length", "relay_delay"]
 _LINK += ["source_power", "relay_power", "relay_noise", "destination_noise"]
 _OPTIONS = ["modulation", "weights", "target_ber", "code", "margin_db"]
 _OPTIONS += ["tolerance", "max_iterations"]
@@ -29,15 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     common.add_json(parser)
 
-    add = parser.add_argument_group(
-        "channel (without a file, one of the paper's kind)"
-    ).add_argument
-    add("--channel", nargs="+", metavar="FILE", help="an .npz, .mat or .csv; or sr.npy rd.npy")
-    add("--tap-axis", choices=TAP_AXES, help="default: first, but last in a .mat")
-    add("--realisation", type=count, metavar="K", help="which of a file's stack, from 0")
+    channels.add_arguments(parser)
+    add = parser.add_argument_group("without a file, a channel of the paper's kind").add_argument
     add("--seed", type=count, metavar="N", help="of the random channel (0)")
     add("--antennas", metavar="COUNTS", help="of the random channel: 2, 2x3x2 or 1x2x3x4 (2)")
     add("--channel-taps", type=count, metavar="L", help="of each random hop (3)")
+    add(
+        "--direct-gain-db", type=decibels, metavar="DB", help="add a direct path, relative to a hop"
+    )
 
     group = parser.add_argument_group("link (a file from `radio sound` brings its own defaults)")
     add = group.add_argument
@@ -45,13 +46,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--subcarriers", type=count, metavar="N", help="(16)")
     add("--streams", type=count, metavar="S", help="(as many as the antennas allow)")
     add("--unused", type=numbers, metavar="BINS", help="empty subcarriers, as in 0,7,-8,-7")
-    add("--cp-length", type=count, metavar="N", help="(the shortest that works)")
+    add("--cp-length", type=count, metavar="N", help="may be short (the whole response's)")
+    add("--relay-delay", type=count, metavar="N", help="samples before the relay's first tap (0)")
     for node in ("source", "relay"):
         either = group.add_mutually_exclusive_group().add_argument
         either(f"--{node}-power", type=float, metavar="P", help="budget per OFDM symbol (100)")
         either(f"--{node}-power-db", type=decibels, metavar="DB", dest=f"{node}_power")
     for node in ("relay", "destination"):
-        add(f"--{node}-noise", type=float, metavar="VARIANCE", help="per antenna and sample (1)")
+        either = group.add_mutually_exclusive_group().add_argument
+        either(f"--{node}-noise", type=float, metavar="VARIANCE", help="per antenna and sample (1)")
+        either(f"--{node}-noise-db", type=decibels, metavar="DB", dest=f"{node}_noise")
+        add(
+            f"--{node}-interferer",
+            nargs="+",
+            type=float,
+            action="append",
+            default=[],
+            metavar=("FREQUENCY BANDWIDTH DB", "ANGLE"),
+            help="in fractions of the sample rate, dB as for the noise, and degrees; repeatable",
+        )
 
     add = parser.add_argument_group("design").add_argument
     add(
@@ -82,8 +95,9 @@ def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.output)
     common.check_not_input(arguments.output, arguments.channel or [])
     settings, origin = _channel(arguments)
+    link = Link(**settings | _given(arguments, *_LINK))
     result = design(
-        Link(**settings | _given(arguments, *_LINK)),
+        link.with_interferers(*(_interferers(arguments, x) for x in ("relay", "destination"))),
         arguments.objective,
         arguments.method,
         start=load_design(arguments.start) if arguments.start else None,
@@ -103,20 +117,24 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def _channel(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
     """The arguments of `Link` that the channel brings, and a line on where it came from."""
-    random = _given(arguments, "seed", "antennas", "channel_taps")
-    stray = random if arguments.channel else _given(arguments, "tap_axis", "realisation")
-    if stray:
-        flag = next(iter(stray)).replace("_", "-")
+    random = _given(arguments, "seed", "antennas", "channel_taps", "direct_gain_db")
+    if arguments.channel and random:
+        raise InputError(f"--{next(iter(random)).replace('_', '-')} does not go with --channel")
+    if from_file := channels.read(arguments):
+        return from_file
+    seed = random.get("seed", 0)
+    sr, rd = rayleigh_channel(seed, random.get("antennas", 2), random.get("channel_taps", 3))
+    drawn = {"sr": sr, "rd": rd}
+    if "direct_gain_db" in random:
+        direct = complex_normal(np.random.default_rng([seed, 1]), (*rd.shape[:2], sr.shape[2]))
+        drawn["sd"] = direct * np.sqrt(random["direct_gain_db"])
+    return drawn, f"drew a Rayleigh channel from seed {seed}"
+
+
+def _interferers(arguments: argparse.Namespace, node: str) -> list[Interferer]:
+    given = getattr(arguments, f"{node}_interferer")
+    if any(len(values) not in (3, 4) for values in given):
         raise InputError(
-            f"--{flag} {'does not go with' if arguments.channel else 'needs'} --channel"
+            f"--{node}-interferer takes a frequency, a bandwidth, a level and perhaps an angle"
         )
-    if not arguments.channel:
-        seed = random.get("seed", 0)
-        sr, rd = rayleigh_channel(seed, random.get("antennas", 2), random.get("channel_taps", 3))
-        return {"sr": sr, "rd": rd}, f"drew a Rayleigh channel from seed {seed}"
-    channels = read_channels(arguments.channel, arguments.tap_axis)
-    index = whole_number("--realisation", arguments.realisation or 0, 0, len(channels) - 1)
-    origin = f"read {', '.join(arguments.channel)}: {channels}"
-    origin += f", of which this is number {index} (--realisation)" * (len(channels) > 1)
-    origin += "; with the sounded noise levels, budgets and subcarriers" * bool(channels.settings)
-    return {"sr": channels.sr[index], "rd": channels.rd[index], **channels.settings}, origin
+    return [Interferer(*values) for values in given]

@@ -11,7 +11,7 @@ from ..measure.portraits import design_figure
 from . import common
 
 _COLUMNS = {"name": "", "sum_mse": "Least sum MSE", "sum_rate": "Greatest sum rate"}
-_COLUMNS |= {"goodput": "Greatest goodput"}
+_COLUMNS |= {"rate_per_sample": "For each sample", "goodput": "Greatest goodput"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,3 +55,5 @@ def print_comparison(contenders: list[Contender]) -> None:
     with_goodput = any(x.goodput is not None for x in contenders)
     common.print_table([row if with_goodput else row[:-1] for row in rows])
     print("The OFDM relay is the yardstick: it runs its own DFT, and delays by a whole symbol.")
+    if any(x.sum_rate is None for x in contenders):
+        print("It and Algorithms 1 and 2 do not apply: they are derived for the paper's model.")

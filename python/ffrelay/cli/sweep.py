@@ -54,7 +54,7 @@ def _print(rows: list[Row]) -> None:
         metrics = ["sum_rate", "predicted_goodput", "predicted_per"]
         metrics += ["goodput", "per", "per_high", "ber"] * measured
     else:
-        metrics = ["sum_mse", "sum_rate", "predicted_ber"]
+        metrics = ["sum_mse", "sum_rate", "rate_per_sample", "predicted_ber"]
         metrics += ["bits_per_symbol"] * any(row["target_ber"] for row in rows)
         metrics += ["ber", "ber_low", "ber_high"] * measured
     lines = [

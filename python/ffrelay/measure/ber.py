@@ -112,7 +112,8 @@ def measure_ber(
         design: The filters to run.
         bits: At least this many of payload, in whole packets or else whole OFDM symbols.
         seed: For the bits and the noise. The same seed gives the same count.
-        link: The channels and noise to run on, if not those that the design was made for.
+        link: The channels and noise to run on, if not those that the design was made for. The
+            receiver then keeps its stale equalizers; for one that knows, run ``design.on(link)``.
         channel_block: ``exact``, or ``channel_model`` for GNU Radio's own.
         meters: Measure the sum MSE and both transmit powers too.
         packet_bytes: 1500 by default with a code. Give it to count uncoded packets too.
@@ -139,9 +140,13 @@ def measure_ber(
 
     with single_threaded():
         run(flowgraph, until=report)
-    if counter.bits() != total or any(gauge.symbols != total // size for gauge in gauges):
+    if counter.bits() != total or any(gauge.symbols < total // size for gauge in gauges):
         raise RuntimeError(f"the flowgraph ended after {counter.bits()} of {total} bits")
     estimates = [Estimate(gauge.mean(), gauge.standard_error()) for gauge in gauges]
+    if meters:
+        # A short prefix leaves a symbol fewer samples than the relay's budget counts.
+        scale = max(1, design.link.relay_window / design.link.symbol_length)
+        estimates[-1] = Estimate(*(scale * x for x in estimates[-1]))
     if decoder is None:
         return Measurement(total, counter.errors(), *estimates)
     count = _packet_count(packets, decoder)

@@ -11,13 +11,23 @@ from .delivery import predict_delivery
 
 
 class Contender(NamedTuple):
-    """A method's least MSE and greatest rate, each from a design of its own."""
+    """A method's least MSE and greatest rate, each from a design of its own.
+
+    It has neither on a link for which it is not derived.
+    """
 
     name: str
-    sum_mse: float
-    sum_rate: float
-    design: Design | None  # the one for MSE; the yardstick has none
+    sum_mse: float | None = None
+    sum_rate: float | None = None
+    design: Design | None = None  # the one for MSE; the yardstick has none
     goodput: float | None = None
+
+    @property
+    def rate_per_sample(self) -> float | None:
+        """The rate with the prefix charged."""
+        if self.design is None or self.sum_rate is None:
+            return None
+        return self.sum_rate / self.design.link.symbol_length
 
 
 def compare(
@@ -34,12 +44,12 @@ def compare(
         goodput = _goodput(link, margin_db) if margin_db is not None and method == "joint" else None
         return Contender(name, for_mse.sum_mse, rate, for_mse, goodput)
 
-    return [
-        contender("AF", link.replace(relay_taps=1), "joint"),
-        contender("FF, Algorithm 1/2", link, "alternating"),
-        contender("FF, joint", link, "joint"),
-        Contender("OFDM relay", ofdm_relay_mse(link), ofdm_relay_rate(link), None),
-    ]
+    paper, yardstick = Contender("FF, Algorithm 1/2"), Contender("OFDM relay")
+    if not link.extensions:
+        paper = contender(paper.name, link, "alternating")
+        yardstick = Contender(yardstick.name, ofdm_relay_mse(link), ofdm_relay_rate(link))
+    amplifying = contender("AF", link.replace(relay_taps=1), "joint")
+    return [amplifying, paper, contender("FF, joint", link, "joint"), yardstick]
 
 
 def _goodput(link: Link, margin_db: float) -> float:

@@ -8,6 +8,8 @@ from gnuradio import gr
 
 from ..blocks.bits import bit_source
 from ..blocks.channel import mimo_channel
+from ..blocks.direct import direct_path
+from ..blocks.interference import add_interference
 from ..blocks.meters import ErrorMeter, PowerMeter
 from ..blocks.ofdm import mimo_ofdm_modulator, mmse_receiver
 from ..blocks.packets import CodeWords, PacketErrors, PacketRun, Reorder
@@ -15,7 +17,7 @@ from ..blocks.qam import qam_demapper, qam_mapper
 from ..blocks.relay import ff_relay
 from ..blocks.stock_channel import mimo_channel_model
 from ..model import checks
-from ..model.checks import InputError
+from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.link import Link, as_link
 from ..runtime.base import BYTE, Block
@@ -37,7 +39,7 @@ class LinkFlowgraph(gr.top_block):
             raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
         hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]
         sequence = np.random.SeedSequence(checks.whole_number("seed", seed, 0))
-        seeds = list(map(int, sequence.generate_state(3, np.uint64)))
+        seeds = list(map(int, sequence.generate_state(5, np.uint64)))
         super().__init__("ber")
 
         self._design, self._payload_seed = design, seeds[0]
@@ -45,14 +47,22 @@ class LinkFlowgraph(gr.top_block):
         self._modulator = mimo_ofdm_modulator(design)
         first_hop = hop(link.sr, link.relay_noise, seeds[1])
         self._relay = ff_relay(design)
+        self._relay.set_delay(link.relay_delay)
         second_hop = hop(link.rd, link.destination_noise, seeds[2])
         self._receiver = mmse_receiver(design)
 
         self.connect(self._mapper, self._modulator)
         connect_ports(self, self._modulator, first_hop, link.source_antennas)
-        connect_ports(self, first_hop, self._relay, link.relay_inputs)
+        self._hear(first_hop, link.relay_interference, seeds[3], self._relay, link.relay_inputs)
         connect_ports(self, self._relay, second_hop, link.relay_outputs)
-        connect_ports(self, second_hop, self._receiver, link.destination_antennas)
+        arriving: Any = second_hop
+        ports = link.destination_antennas
+        if link.sd is not None:
+            arriving = direct_path(link.sd)
+            connect_ports(self, second_hop, arriving, ports)
+            for port in range(link.source_antennas):
+                self.connect((self._modulator, port), (arriving, ports + port))
+        self._hear(arriving, link.destination_interference, seeds[4], self._receiver, ports)
 
     def send_bits(self, bits: int) -> None:
         """Feed the mapper with this many random bits."""
@@ -84,3 +94,10 @@ class LinkFlowgraph(gr.top_block):
         relay_power = PowerMeter(link.relay_outputs, link.symbol_length, link.relay_window)
         connect_ports(self, self._relay, relay_power, link.relay_outputs)
         return [error, source_power, relay_power]
+
+    def _hear(self, air: Any, interference: Array | None, seed: int, node: Any, ports: int) -> None:
+        """Connect what arrives to a node, with any interference between."""
+        if interference is not None:
+            before, air = air, add_interference(interference, ports, seed)
+            connect_ports(self, before, air, ports)
+        connect_ports(self, air, node, ports)

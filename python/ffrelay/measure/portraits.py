@@ -12,18 +12,26 @@ from .figures import COLOURS, MARKERS, new_figure
 
 _TRACES = {"mse": "Weighted sum MSE", "rate": "Sum rate (bits)", "ber": "BER (Gaussian estimate)"}
 _TRACES |= {"goodput": "Goodput with no margin left (bits)"}
+_RANGE_DB = 60
 
 
 def design_figure(design: Design, contenders: list[Contender]) -> Any:
-    """SINR, power or bits, the relay's response and convergence; then the comparison, if any."""
+    """SINR, power or bits, the relay's response and convergence; then the comparison, if any.
+
+    The wider model adds a row: the whole response against the prefix, and any interference.
+    """
     link = design.link
-    figure = new_figure(11 if contenders else 7.5, 5.6)
-    panels = figure.subplots(2, 3 if contenders else 2)
-    (sinr, share), (relay, trace) = panels[:, :2]
+    rows = [["sinr", "share", "best"], ["relay", "trace", "rate"]]
+    if link.extensions:
+        quiet = link.relay_interference is None and link.destination_interference is None
+        rows.append(["taps" if quiet else "interference", "taps", "per sample"])
+    figure = new_figure(11 if contenders else 7.5, 2.8 * len(rows))
+    panels = figure.subplot_mosaic([row if contenders else row[:2] for row in rows])
+    sinr, share, relay, trace = (panels[name] for name in ("sinr", "share", "relay", "trace"))
 
     with np.errstate(divide="ignore"):
         decibels = np.where(design.sinr > 1e-3, 10 * np.log10(design.sinr), np.nan)
-    _per_subcarrier(sinr, design, decibels, "SINR (dB), of streams above -30 dB")
+    _per_subcarrier(sinr, design, decibels, "SINR (dB), where above -30")
     if design.loading is None:
         _per_subcarrier(share, design, (np.abs(design.precoders) ** 2).sum(axis=1), "Source power")
     else:
@@ -32,20 +40,24 @@ def design_figure(design: Design, contenders: list[Contender]) -> Any:
 
     points = max(256, 4 * link.relay_taps)
     gains = np.linalg.svd(metrics.response(design.relay, points), compute_uv=False)
-    frequencies = np.fft.fftshift(np.fft.fftfreq(points, 1 / link.subcarriers))
-    levels = 20 * np.log10(np.maximum(np.fft.fftshift(gains, 0), 1e-3 * gains.max() + 1e-30))
     relay.set_prop_cycle(color=COLOURS)
-    relay.plot(frequencies, levels)
+    relay.plot(*_spectrum(design, gains**2))
     relay.set(xlabel="Subcarrier", ylabel="Relay filter's singular values (dB)")
     trace.plot(np.arange(1, len(design.trace) + 1), design.trace, ".-", color=COLOURS[0])
     trace.set(xlabel="Iteration", ylabel=_TRACES[design.objective])
     trace.xaxis.get_major_locator().set_params(integer=True)
-    if goodputs := {x.name: x.goodput for x in contenders if x.goodput is not None}:
-        _bars(panels[0, 2], goodputs, "Greatest goodput (bits)", (COLOURS[0], COLOURS[2]))
+    if "taps" in panels:
+        _impulse_response(panels["taps"], design)
+    if "interference" in panels:
+        _interference(panels["interference"], design)
+    if any(x.goodput is not None for x in contenders):
+        _bars(panels["best"], contenders, "goodput", "Greatest goodput (bits)")
     elif contenders:
-        _bars(panels[0, 2], {x.name: x.sum_mse for x in contenders}, "Least sum MSE")
+        _bars(panels["best"], contenders, "sum_mse", "Least sum MSE")
     if contenders:
-        _bars(panels[1, 2], {x.name: x.sum_rate for x in contenders}, "Greatest sum rate (bits)")
+        _bars(panels["rate"], contenders, "sum_rate", "Greatest sum rate (bits)")
+    if "per sample" in panels:
+        _bars(panels["per sample"], contenders, "rate_per_sample", "That rate for each sample")
     return figure
 
 
@@ -61,7 +73,7 @@ def demo_figure(contenders: list[Contender], runs: dict[str, tuple[Design, Any]]
     spectrum.set(xlabel="Subcarrier", ylabel="MSE of both streams")
     spectrum.xaxis.get_major_locator().set_params(integer=True)
     spectrum.legend()
-    _bars(totals, {x.name: x.sum_mse for x in contenders}, "Sum MSE")
+    _bars(totals, contenders, "sum_mse", "Sum MSE")
 
     measured = np.array([(run.ber, *run.interval) for _, run in runs.values()]).T
     predicted = [design.predicted_ber for design, _ in runs.values()]
@@ -71,6 +83,55 @@ def demo_figure(contenders: list[Contender], runs: dict[str, tuple[Design, Any]]
     rates.set(xlabel="QPSK BER", ylim=(len(runs) - 0.5, -1.3))
     rates.legend(loc="upper left", ncol=2, columnspacing=1, handletextpad=0.3)
     return figure
+
+
+def _impulse_response(axes: Any, design: Design) -> None:
+    """The energy in each tap of h, and the taps that the prefix covers."""
+    link, first = design.link, design.timing
+    energies = (np.abs(metrics.impulse_response(link, design.relay)) ** 2).sum(axis=(1, 2))
+    levels = _decibels(energies / (energies.sum() or 1))
+    covered = (first - 0.5, first + link.cp_length + 0.5)
+    axes.axvspan(*covered, color=COLOURS[2], alpha=0.2, lw=0, label="Within the prefix")
+    axes.bar(np.arange(len(levels)), levels + _RANGE_DB, 0.6, -_RANGE_DB, color=COLOURS[0])
+    axes.set(xlabel="Tap of the whole response", ylabel="Share of its energy (dB)")
+    axes.set(ylim=(-_RANGE_DB, 12), title=f"Leakage is {design.leakage_share:.1%} of the noise")
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend(loc="upper right")
+
+
+def _interference(axes: Any, design: Design) -> None:
+    """Each node's interference over its noise, and the relay's gain towards each interferer."""
+    link, points = design.link, 4096
+    for node, taps, noise, colour in (
+        ("relay", link.relay_interference, link.relay_noise, COLOURS[1]),
+        ("destination", link.destination_interference, link.destination_noise, COLOURS[3]),
+    ):
+        if taps is not None:
+            power = (np.abs(metrics.response(taps, points)) ** 2).sum(axis=2).mean(axis=1)
+            label = f"At the {node}, over noise"
+            axes.fill_between(
+                *_spectrum(design, 1 + power / noise), color=colour, alpha=0.4, lw=0, label=label
+            )
+    if (taps := link.relay_interference) is not None:
+        directions = np.einsum("lai,lbi->iab", taps, taps.conj())  # each one's covariance
+        relay = metrics.response(design.relay, points)
+        gains = np.einsum("koa,iab,kob->ki", relay, directions, relay.conj(), optimize=True).real
+        lines = axes.plot(
+            *_spectrum(design, gains / (gains.max(axis=0) + 1e-300)), color=COLOURS[0]
+        )
+        lines[0].set_label("Relay's gain towards it")
+    axes.set(xlabel="Subcarrier", ylabel="Interference (dB)")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+
+
+def _spectrum(design: Design, powers: Array) -> tuple[Array, Array]:
+    """Frequencies in subcarriers and levels in dB, DC in the middle, for powers (point, ...)."""
+    frequencies = np.fft.fftfreq(len(powers), 1 / design.link.subcarriers)
+    return np.fft.fftshift(frequencies), _decibels(np.fft.fftshift(powers, 0))
+
+
+def _decibels(powers: Array) -> Array:
+    return 10 * np.log10(np.maximum(powers, min(powers.max(), 1) * 10 ** (-_RANGE_DB / 10) + 1e-60))
 
 
 def _centred(design: Design) -> tuple[Array, Array]:
@@ -89,10 +150,11 @@ def _per_subcarrier(axes: Any, design: Design, values: Array, label: str) -> Non
     axes.xaxis.get_major_locator().set_params(integer=True)
 
 
-def _bars(
-    axes: Any, values: dict[str, float], label: str, colours: Any = (*COLOURS[:3], COLOURS[-1])
-) -> None:
-    bars = axes.barh(list(values), list(values.values()), 0.6, color=colours)
-    axes.bar_label(bars, fmt="%.4g", padding=3)
-    axes.set(xlabel=label, xlim=(0, 1.2 * max(values.values()) or 1))
+def _bars(axes: Any, contenders: list[Contender], metric: str, label: str) -> None:
+    """A bar for each contender that has this metric, each always in its own colour."""
+    every = zip(contenders, (*COLOURS[:3], COLOURS[-1]), strict=True)
+    shown = [(x.name, getattr(x, metric), c) for x, c in every if getattr(x, metric) is not None]
+    names, values, colours = zip(*shown, strict=True)
+    axes.bar_label(axes.barh(names, values, 0.6, color=colours), fmt="%.4g", padding=3)
+    axes.set(xlabel=label, xlim=(0, 1.2 * max(values) or 1))
     axes.invert_yaxis()

@@ -1,7 +1,7 @@
 """A design: the three filters for a link, and what they achieve."""
 
 import os
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from . import ber, checks, metrics, storage
 from .checks import Array, InputError
 from .coding import code_name
-from .link import Link
+from .link import Link, as_link
 from .modulation import BITS, modulation_name
 
 OBJECTIVES = ("mse", "rate", "ber", "goodput")
 METHODS = ("joint", "alternating", "sdp")
 
+_AIR = ["sr", "rd", "sd", "relay_delay", "relay_noise", "destination_noise"]
+_AIR += ["relay_interference", "destination_interference"]
 _DEAD_GAIN = 1e-12  # below this a stream's estimate is rounding error
 
 
@@ -168,6 +170,15 @@ class Design:
     def relay_power_used(self) -> float:
         """What counts against ``link.relay_power``."""
         return metrics.relay_power(self.link, self.relay, self.precoders)
+
+    def on(self, link: Link) -> "Design":
+        """This design on the channels and noise of ``link``, with a receiver that knows them.
+
+        The precoders, relay, loading, prefix and timing stay, and the equalizers follow.
+        """
+        air = {name: getattr(as_link(link), name) for name in _AIR}
+        kept = {"cp_length": self.cp_length, "streams": self.link.streams}
+        return replace(self, link=self.link.replace(**air, **kept))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design atomically: an .npz for `load_design`, or a .mat for MATLAB."""

@@ -64,10 +64,10 @@ def interference_taps(name: str, value: Interference, antennas: int) -> Array | 
     """The taps at a node with this many antennas, given taps or interferers. None if silent."""
     if isinstance(value, Interferer):
         value = [value]
-    if value is None or (isinstance(value, list | tuple) and not value):
-        return None
     if isinstance(value, list | tuple) and all(isinstance(x, Interferer) for x in value):
-        value = side_by_side([interferer.taps(antennas) for interferer in value])
+        value = with_interferers(None, value, antennas)
+    if value is None:
+        return None
     taps = checks.tap_array(name, value)
     if taps.shape[1] != antennas:
         raise InputError(
@@ -77,7 +77,12 @@ def interference_taps(name: str, value: Interference, antennas: int) -> Array | 
     return taps if taps.any() else None
 
 
-def side_by_side(parts: Sequence[Array]) -> Array:
-    """The taps of several independent sources of interference at one node."""
+def with_interferers(
+    taps: Array | None, interferers: Sequence[Interferer], antennas: int
+) -> Array | None:
+    """A node's ``taps``, if it has any, and these interferers beside them."""
+    parts = [*([] if taps is None else [taps]), *(each.taps(antennas) for each in interferers)]
+    if not parts:
+        return None
     length = max(map(len, parts))
     return np.concatenate([np.pad(x, ((0, length - len(x)), (0, 0), (0, 0))) for x in parts], 2)

@@ -1,5 +1,6 @@
 """The two-hop link: everything that is given before a design is chosen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array, InputError
-from .interference import Interference, interference_taps
+from .interference import Interference, Interferer, interference_taps, with_interferers
 
 _MAX_SNR_DB = 200
 _MAX_OVERHANG = 2048  # samples times antennas: the side of the matrices that describe leakage
@@ -189,6 +190,17 @@ class Link:
             arguments["unused"] = None
         return Link(**arguments | changes)
 
+    def with_interferers(
+        self, relay: Sequence[Interferer] = (), destination: Sequence[Interferer] = ()
+    ) -> "Link":
+        """Return a copy with these beside any interference that it has."""
+        return self.replace(
+            relay_interference=with_interferers(self.relay_interference, relay, self.relay_inputs),
+            destination_interference=with_interferers(
+                self.destination_interference, destination, self.destination_antennas
+            ),
+        )
+
     def __repr__(self) -> str:
         return (
             f"<Link {self.source_antennas}x{self.relay_inputs}x{self.relay_outputs}x"
@@ -298,6 +310,15 @@ def _mask(unused: ArrayLike | None, size: int) -> Array:
         raise InputError("every subcarrier is unused")
     mask.flags.writeable = False
     return mask
+
+
+def require_papers_model(link: Link, what: str) -> None:
+    """Refuse a link with `Link.extensions` in the name of ``what``, which cannot handle them."""
+    if link.extensions:
+        raise InputError(
+            f"{what} is derived for the paper's model, and this link has "
+            f"{' and '.join(link.extensions)}: use method joint"
+        )
 
 
 def as_link(value: object) -> Link:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model import metrics
-from ..model.checks import Array, InputError
-from ..model.link import Link
+from ..model.checks import Array
+from ..model.link import Link, require_papers_model
 from .allocation import mse_amplitudes, water_filling
 from .progress import note
 from .relay_step import RelayProblem, relay_problem, solve_exactly
@@ -29,11 +29,7 @@ def alternate(
     Steps 3 and 4 ignore the relay's budget, so the objective is not monotone. Each iterate is
     scored after scaling it onto both budgets, and the best one is returned.
     """
-    if link.extensions:
-        raise InputError(
-            f"Algorithms 1 and 2 are derived for the paper's model, and this link has "
-            f"{' and '.join(link.extensions)}: use method joint"
-        )
+    require_papers_model(link, f"Algorithm {2 if weights is None else 1}")
     used = ~link.unused[:, None]
     theta = (np.ones(link.streams) if weights is None else weights) * used
     order = weight_order(theta)

@@ -11,7 +11,7 @@ from ..model.ber import awgn_ber
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.modulation import BITS
-from .transceiver import fit_budgets, separate_streams
+from .transceiver import fill_source, fit_budgets, separate_streams
 
 # Aiming a little low costs under 0.1 dB, and lets a run of finite length show the target met.
 _AIM = 0.9
@@ -50,7 +50,7 @@ def load_bits(design: Design, target_ber: float) -> Design:
             f"no stream reaches a BER of {target_ber:g}, even with BPSK: "
             "raise the powers or the target"
         )
-    relay, precoders = fit_budgets(link, relay, _filled(design, precoders))
+    relay, precoders = fit_budgets(link, relay, fill_source(link, relay, precoders))
     return replace(
         design, relay=relay, precoders=precoders, loading=_SIZES[levels], target_ber=target_ber
     )
@@ -107,7 +107,7 @@ def _balanced(design: Design, precoders: Array, needs: Array) -> Array | None:
     """Move power to the streams that lack it, until all have their ``needs``; or else give up."""
     loaded = needs > 0
     for _ in range(_BALANCING_PASSES):
-        precoders = _filled(design, precoders)
+        precoders = fill_source(design.link, design.relay, precoders)
         sinr = replace(design, precoders=precoders).sinr
         lack = np.divide(needs, sinr, out=np.zeros_like(needs), where=loaded)
         if lack.max() <= 1:
@@ -116,17 +116,6 @@ def _balanced(design: Design, precoders: Array, needs: Array) -> Array | None:
             break
         precoders = precoders * np.sqrt(lack)[:, None, :]
     return None
-
-
-def _filled(design: Design, precoders: Array) -> Array:
-    """Scale ``precoders`` until one budget is spent. With the relay's taps fixed, that helps."""
-    link = design.link
-    signal, noise = metrics.relay_power_terms(link, design.relay, precoders)
-    shares = (
-        metrics.energy(precoders) / link.source_power,
-        signal.sum() / (link.relay_power - noise),
-    )
-    return precoders / np.sqrt(max(shares))
 
 
 def _buy_steps(unit_costs: Array, needs: Array, budgets: Array) -> Array:

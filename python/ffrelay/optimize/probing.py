@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import metrics
 from ..model.checks import Array
 from ..model.coding import PACKET_BYTES
 from ..model.design import Design
 from .allocation import water_filling
 from .goodput import MARGIN_DB, choose
-from .transceiver import eigenmodes
+from .transceiver import eigenmodes, fill_source
 
 _GAP = 3.0  # between the capacity's SNR and the one that the codes need
 _LEAST_SHARE = 0.1  # of the mean power, so that even a weak stream can be measured
@@ -25,7 +24,7 @@ def probe_design(design: Design) -> Design:
     directions, gain, _ = eigenmodes(link, design.relay, design.timing)
     powers = water_filling(gain / _GAP, link.source_power)
     powers = np.maximum(powers, _LEAST_SHARE * powers[link.used].mean()) * ~link.unused[:, None]
-    precoders = _filled(design, directions * np.sqrt(powers)[:, None, :])
+    precoders = fill_source(link, design.relay, directions * np.sqrt(powers)[:, None, :])
     return replace(design, precoders=precoders, loading=None, target_ber=None, margin_db=None)
 
 
@@ -44,7 +43,7 @@ def load_measured(
     """
     sinr = np.where(probe.precoders.any(axis=1), sinr, 0)
     loading, code = choose(sinr, margin_db=margin_db, packet_bytes=packet_bytes, code=code)
-    precoders = _filled(probe, probe.precoders * (loading > 0)[:, None, :])
+    precoders = fill_source(probe.link, probe.relay, probe.precoders * (loading > 0)[:, None, :])
     return replace(
         probe,
         precoders=precoders,
@@ -54,14 +53,3 @@ def load_measured(
         objective="goodput",
         weights=None,
     )
-
-
-def _filled(design: Design, precoders: Array) -> Array:
-    """The precoders, scaled until the source or the design's relay reaches its budget."""
-    link = design.link
-    signal, noise = metrics.relay_power_terms(link, design.relay, precoders)
-    excess = max(
-        metrics.energy(precoders) / link.source_power,
-        float(signal.sum()) / max(link.relay_power - noise, 1e-12 * link.relay_power),
-    )
-    return precoders / np.sqrt(excess * (1 + 1e-12))

@@ -80,6 +80,16 @@ def spend_budgets(
     return relay, precoders
 
 
+def fill_source(link: Link, relay: Array, precoders: Array) -> Array:
+    """Scale the precoders until either budget is spent. With the relay's taps fixed, more helps."""
+    signal, noise = metrics.relay_power_terms(link, relay, precoders)
+    excess = max(
+        metrics.energy(precoders) / link.source_power,
+        float(signal.sum()) / max(link.relay_power - noise, 1e-12 * link.relay_power),
+    )
+    return precoders * np.sqrt(_MARGIN / excess)
+
+
 def fit_budgets(link: Link, relay: Array, precoders: Array) -> tuple[Array, Array]:
     """Bring filters within their budgets, and up to them where that cannot hurt.
 

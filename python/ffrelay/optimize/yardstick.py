@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ..model import metrics
-from ..model.checks import Array, InputError
-from ..model.link import Link
+from ..model.checks import Array
+from ..model.link import Link, require_papers_model
 from .descent import Descent
 
 _STARTS = 16
@@ -29,11 +29,7 @@ def ofdm_relay_snr(link: Link, objective: str) -> Array:
     hops, the stream has x y / (1 + x + y). The relay spends the same power per sample as the FIR
     relay, which leaves P_r N / (N + L_g - 1) for its subcarriers.
     """
-    if link.extensions:
-        raise InputError(
-            f"the yardstick is derived for the paper's model, and this link has "
-            f"{' and '.join(link.extensions)}"
-        )
+    require_papers_model(link, "the yardstick")
     relay_power = link.relay_power * link.subcarriers / link.relay_window
     gains = np.array(
         [

@@ -16,8 +16,21 @@ _PHRASES = {
     "iterations": "{} iterations",
     "code": "rate {}",
     "margin_db": "margin {:g} dB",
+    "cp_length": "prefix {}",
+    "relay_delay": "delay {}",
+    "direct_gain_db": "direct path {:g} dB",
+    "relay_interferer_db": "{:g} dB at the relay",
+    "destination_interferer_db": "{:g} dB at the destination",
+    "interferer_frequency": "frequency {:g}",
+    "interferer_bandwidth": "bandwidth {:g}",
+    "interferer_angle": "{:g}°",
+    "receiver": "{} receiver",
 }
+# These are blank wherever another setting is off, which is no difference of their own.
+_DEPENDENT = ("interferer_frequency", "interferer_bandwidth", "interferer_angle", "receiver")
 _ABSENT = {"estimate_error_db": "perfect knowledge", "iterations": "converged"}
+_ABSENT |= {"cp_length": "full prefix", "direct_gain_db": "no direct path"}
+_ABSENT |= dict.fromkeys(("relay_interferer_db", "destination_interferer_db"), "no interferer")
 _OBJECTIVES = {"mse": "MSE", "ber": "BER", "rate": "rate", "goodput": "goodput"}
 
 
@@ -36,7 +49,8 @@ def curves(rows: list[Row], x: str) -> list[Curve]:
     varying = [
         key
         for key in Point._fields
-        if len({row[key] for row in fir}) > 1 or len({row[key] for row in rows} - {None}) > 1
+        if (len({row[key] for row in fir}) > 1 and key not in _DEPENDENT)
+        or len({row[key] for row in rows} - {None}) > 1
         if key != along and not _follows(rows, key, along)
     ]
     groups: dict[tuple[Any, ...], list[Row]] = {}
@@ -84,6 +98,8 @@ def _name(row: Row, x: str, varying: list[str]) -> str:
         if key not in ("method", "objective") and row[key] is not None:
             phrase = _PHRASES.get(key, "{}").format(row[key])
             parts.append(phrase.upper() if key == "modulation" else phrase)
+    if "cp_length" in varying and row["cp_length"] is None and row["method"] != YARDSTICK:
+        parts.append(_ABSENT["cp_length"])
     if "code" in (*varying, x) and row["code"] is None and row["method"] != YARDSTICK:
         parts.append("best code" if row["objective"] == "goodput" else "uncoded")
     if row[x] is None and row["method"] != YARDSTICK and x != "code":

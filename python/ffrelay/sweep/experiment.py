@@ -2,19 +2,21 @@
 
 import hashlib
 from dataclasses import MISSING, asdict, dataclass, fields
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..files.channels import Channels
-from ..model.checks import Array
 from ..model.fading import Antennas, Fading, with_estimation_error
+from ..model.interference import Interferer
 from ..model.link import Link
 
 YARDSTICK = "ofdm_relay"
+RECEIVERS = ("stale", "informed")  # keeps the design's equalizers, or knows the true channel
 
 # Independent random streams, each seeded by (seed, purpose, realisation).
-_SR, _RD, _ESTIMATE, _NOISE = range(4)
+_SR, _RD, _ESTIMATE, _NOISE, _SD = range(5)
 
 
 class Point(NamedTuple):
@@ -36,6 +38,22 @@ class Point(NamedTuple):
     iterations: int | None
     code: str | None = None
     margin_db: float | None = None
+    cp_length: int | None = None
+    relay_delay: int | None = None
+    direct_gain_db: float | None = None
+    relay_interferer_db: float | None = None
+    destination_interferer_db: float | None = None
+    interferer_frequency: float | None = None
+    interferer_bandwidth: float | None = None
+    interferer_angle: float | None = None
+    receiver: str | None = None  # None is as stale
+
+    def interferers(self, level_db: float | None) -> list[Interferer]:
+        """Its interferer at one of its two levels, unless that is off."""
+        frequency, bandwidth = self.interferer_frequency, self.interferer_bandwidth
+        if level_db is None or frequency is None or bandwidth is None:
+            return []
+        return [Interferer(frequency, bandwidth, level_db, self.interferer_angle or 0)]
 
     @property
     def coded(self) -> bool:
@@ -58,26 +76,28 @@ class Settings:
     bits: int
     packet_bytes: int | None = None  # None counts no packets
 
-    def link(self, point: Point, sr: Array, rd: Array) -> Link:
-        """The link at ``point`` on these channels."""
-        return Link(
-            sr,
-            rd,
-            self.subcarriers,
-            self.streams,
-            point.relay_taps or 1,
-            10 ** (point.source_power_db / 10),
-            10 ** (point.relay_power_db / 10),
-            self.relay_noise,
-            self.destination_noise,
+    def link(self, point: Point, channel: dict[str, Any]) -> Link:
+        """The link at ``point`` on a ``channel`` from `Experiment.realise`."""
+        link = Link(
+            **channel | ({} if point.relay_delay is None else {"relay_delay": point.relay_delay}),
+            subcarriers=self.subcarriers,
+            streams=self.streams,
+            relay_taps=point.relay_taps or 1,
+            source_power=10 ** (point.source_power_db / 10),
+            relay_power=10 ** (point.relay_power_db / 10),
+            relay_noise=self.relay_noise,
+            destination_noise=self.destination_noise,
             unused=self.unused,
+            cp_length=point.cp_length,
         )
+        levels = (point.relay_interferer_db, point.destination_interferer_db)
+        return link.with_interferers(*map(point.interferers, levels))
 
     def estimate(self, link: Link, error_db: float, realisation: int) -> Link:
         """The link as the designer sees it. Every error level scales the same errors."""
         rng, error = self.rng(_ESTIMATE, realisation), 10 ** (error_db / 10)
-        sr, rd = (with_estimation_error(rng, taps, error) for taps in (link.sr, link.rd))
-        return link.replace(sr=sr, rd=rd)
+        paths = {"sr": link.sr, "rd": link.rd} | ({} if link.sd is None else {"sd": link.sd})
+        return link.replace(**{k: with_estimation_error(rng, x, error) for k, x in paths.items()})
 
     def noise_seed(self, realisation: int) -> int:
         """The seed of the flowgraph's bits and noise."""
@@ -111,22 +131,26 @@ class Experiment:
     text: str  # of the file
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
 
-    def hops(self, point: Point, realisation: int) -> tuple[Array, Array]:
-        """The true ``(sr, rd)``."""
+    def realise(self, point: Point, realisation: int) -> dict[str, Any]:
+        """The true channel, as arguments of `Link`."""
         if isinstance(self.channel, Channels):
-            return self.channel.sr[realisation], self.channel.rd[realisation]
+            stacks = {"sr": self.channel.sr, "rd": self.channel.rd, **self.channel.terms}
+            return {name: stack[realisation] for name, stack in stacks.items()}
         source, inputs, outputs, destination = point.antennas
-        return (
-            self.channel.draw(self.settings.rng(_SR, realisation), inputs, source),
-            self.channel.draw(self.settings.rng(_RD, realisation), destination, outputs),
-        )
+        draw, rng = self.channel.draw, partial(self.settings.rng, realisation=realisation)
+        taps = {"sr": draw(rng(_SR), inputs, source), "rd": draw(rng(_RD), destination, outputs)}
+        if point.direct_gain_db is not None:
+            taps["sd"] = draw(rng(_SD), destination, source) * 10 ** (point.direct_gain_db / 20)
+        return taps
 
     def identity(self) -> dict[str, Any]:
         """Everything that decides the results, ready for JSON."""
         if isinstance(self.channel, Channels):
-            hops = [x[: self.realisations] + 0.0 for x in (self.channel.sr, self.channel.rd)]
+            stacks = (self.channel.sr, self.channel.rd, *self.channel.terms.values())
+            hops = [x[: self.realisations] + 0.0 for x in stacks]
             digest = hashlib.sha256(b"".join(x.astype("<c16").tobytes() for x in hops))
             channel = {"shapes": [x.shape for x in hops], "sha256": digest.hexdigest()}
+            channel |= {"terms": list(self.channel.terms)} if self.channel.terms else {}
         else:
             channel = asdict(self.channel)
         defaults = {field.name: field.default for field in fields(Settings)}

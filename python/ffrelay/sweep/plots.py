@@ -20,6 +20,14 @@ _AXIS_LABELS = {
     "target_ber": "Target BER",
     "margin_db": "Margin (dB)",
     "code": "Code rate",
+    "cp_length": "Cyclic prefix (samples)",
+    "relay_delay": "Relay delay (samples)",
+    "direct_gain_db": "Direct path's gain over a hop's (dB)",
+    "relay_interferer_db": "Interferer's level at the relay (dB)",
+    "destination_interferer_db": "Interferer's level at the destination (dB)",
+    "interferer_frequency": "Interferer's frequency / sample rate",
+    "interferer_bandwidth": "Interferer's bandwidth / sample rate",
+    "interferer_angle": "Interferer's angle (degrees)",
     "sr_snr_db": "First hop's SNR per sample (dB)",
     "rd_snr_db": "Second hop's SNR per sample (dB)",
     "sr_ebn0_db": "First hop's $E_b/N_0$ (dB)",
@@ -40,10 +48,16 @@ class _Metric(NamedTuple):
 _METRICS = {
     "mse": _Metric("Sum MSE", "sum_mse"),
     "rate": _Metric("Sum rate (bits per OFDM symbol)", "sum_rate"),
+    "rate_per_sample": _Metric("Sum rate (bits per sample, prefix charged)", "rate_per_sample"),
     "ber": _Metric("BER", "predicted_ber", "ber", logarithmic=True),
     "bits_per_symbol": _Metric("Bits per OFDM symbol", "bits_per_symbol"),
     "per": _Metric("Packet error rate", "predicted_per", "per", logarithmic=True),
     "goodput": _Metric("Goodput (bits per OFDM symbol)", "predicted_goodput", "goodput"),
+    "goodput_per_sample": _Metric(
+        "Goodput (bits per sample, prefix charged)",
+        "predicted_goodput_per_sample",
+        "goodput_per_sample",
+    ),
 }
 
 
@@ -84,7 +98,7 @@ def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
     axes.set(xlabel=_AXIS_LABELS.get(spec.x, spec.x.capitalize()), ylabel=shown.label)
     if spec.x in ("iterations", "target_ber"):
         axes.set_xscale("log")
-    if spec.x == "relay_taps":
+    if spec.x in ("relay_taps", "cp_length", "relay_delay"):
         axes.xaxis.get_major_locator().set_params(integer=True)
     if shown.logarithmic:
         _log_scale(axes, rows, shown)

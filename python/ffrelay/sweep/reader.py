@@ -19,12 +19,12 @@ from ..model.checks import InputError, whole_number
 from ..model.coding import CODES, PACKET_BYTES, packet_size
 from ..model.design import METHODS, OBJECTIVES, ber_target, margin
 from ..model.fading import Antennas, Fading, antenna_counts
-from ..model.link import Link
+from ..model.link import Link, require_papers_model
 from ..model.modulation import modulation_name
 from ..optimize import sdp
 from ..optimize.api import check_choices
 from ..optimize.goodput import MARGIN_DB
-from .experiment import YARDSTICK, Experiment, PlotSpec, Point, Settings
+from .experiment import RECEIVERS, YARDSTICK, Experiment, PlotSpec, Point, Settings
 from .sections import Check, Section, decibels, flag, text
 from .sources import read_source
 
@@ -33,9 +33,19 @@ MAX_BYTES = 2**20
 MAX_POINTS = 10**4
 MAX_TRIALS = 10**7  # points x realisations
 
-METRICS = ("mse", "rate", "ber", "bits_per_symbol")
-PACKET_METRICS = ("per", "goodput")
-X_AXES = ("relay_power_db", "source_power_db", "relay_taps", "estimate_error_db", "iterations")
+METRICS = ("mse", "rate", "ber", "bits_per_symbol", "rate_per_sample")
+PACKET_METRICS = ("per", "goodput", "goodput_per_sample")
+_LEVELS = ("direct_gain_db", "relay_interferer_db", "destination_interferer_db")
+_SHAPE = {"interferer_frequency": 0.25, "interferer_bandwidth": 0.05, "interferer_angle": 0.0}
+_WIDER = ("cp_length", "relay_delay", *_LEVELS, *_SHAPE)
+X_AXES = (
+    "relay_power_db",
+    "source_power_db",
+    "relay_taps",
+    "estimate_error_db",
+    "iterations",
+    *_WIDER,
+)
 _OTHER_X_AXES = ("target_ber", "margin_db", "antennas", "modulation", "code", "method", "objective")
 _DERIVED_X_AXES = ("sr_snr_db", "rd_snr_db", "sr_ebn0_db", "rd_ebn0_db")
 
@@ -70,6 +80,11 @@ def read_experiment(path: PathLike) -> Experiment:
             )
         if settings.packet_bytes is None and any(point.coded for point in points):
             settings = replace(settings, packet_bytes=PACKET_BYTES)
+        if any(x.estimate_error_db is not None and x.receiver is None for x in points):
+            notes += (
+                "the receiver keeps the equalizers of the estimate, which a real one would not: "
+                'receiver = "informed" gives it the true channel',
+            )
         plot = _plot(top, points, packets=settings.packet_bytes is not None)
         experiment = Experiment(settings, points, realisations, channel, plot, source, notes)
         for section, grid in grids:
@@ -80,7 +95,8 @@ def read_experiment(path: PathLike) -> Experiment:
 
 def _settings(top: Section, channel: Fading | Channels) -> Settings:
     link, measure = top.section("link"), top.section("measure")
-    link.allow(("subcarriers", "streams", "unused", "relay_noise", "destination_noise"))
+    noises = ("relay_noise", "destination_noise")
+    link.allow(("subcarriers", "streams", "unused", *noises, *(f"{key}_db" for key in noises)))
     measure.allow(("enabled", "errors", "bits", "packet_bytes"))
     sounded = channel.settings if isinstance(channel, Channels) else {}
     empty = tuple(n for n, unused in enumerate(sounded.get("unused", [])) if unused)
@@ -89,6 +105,14 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
         if not isinstance(value, list):
             raise InputError(f"{name} must be a list of subcarrier numbers, not {value!r}")
         return tuple(sorted(whole_number(name, n, -checks.MAX_SUBCARRIERS) for n in value))
+
+    def noise(key: str) -> float:
+        if (level := link.get(f"{key}_db", decibels)) is None:
+            return link.get(key, checks.positive, sounded.get(key, 1.0))
+        if key in link:
+            with link.at(key):
+                raise InputError(f"give {key} or {key}_db, not both")
+        return float(f"{10 ** (level / 10):.12g}")  # the same on a machine that rounds differently
 
     return Settings(
         seed=top.get("seed", partial(whole_number, low=0), 0),
@@ -99,10 +123,8 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
         ),
         streams=link.get("streams", whole_number),
         unused=link.get("unused", bins, empty),
-        relay_noise=link.get("relay_noise", checks.positive, sounded.get("relay_noise", 1.0)),
-        destination_noise=link.get(
-            "destination_noise", checks.positive, sounded.get("destination_noise", 1.0)
-        ),
+        relay_noise=noise("relay_noise"),
+        destination_noise=noise("destination_noise"),
         measure=measure.get("enabled", flag, True),
         errors=measure.get("errors", partial(whole_number, low=2, high=10**15), 200),
         bits=measure.get("bits", partial(whole_number, high=10**15), 10**6),
@@ -124,20 +146,32 @@ def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
         "modulation": (lambda _, value: modulation_name(value), "qpsk"),
         "objective": (partial(checks.one_of, choices=OBJECTIVES), "mse"),
         "method": (partial(checks.one_of, choices=(*METHODS, YARDSTICK)), "joint"),
-        "estimate_error_db": (lambda k, x: None if x == -math.inf else decibels(k, x), None),
+        "estimate_error_db": (_level, None),
         "target_ber": (lambda _, value: ber_target(value), None),
         "iterations": (partial(whole_number, high=10**6), None),
         "code": (_code, None),
         "margin_db": (lambda _, value: margin(value), MARGIN_DB),
+        "cp_length": (lambda k, x: None if x == "full" else whole_number(k, x, 0), None),
+        "relay_delay": (partial(whole_number, low=0), None),
+        **dict.fromkeys(_LEVELS, (_level, None)),
+        **{key: (checks.real_number, default) for key, default in _SHAPE.items()},
+        "receiver": (partial(checks.one_of, choices=RECEIVERS), None),
     }
     section.allow(axes)
     values = {key: section.each(key, *axis) for key, axis in axes.items()}
     if isinstance(channel, Channels) and values["antennas"] != [antennas]:
         with section.at("antennas"):
             raise InputError(f"the channel file fixes the antennas at {antennas}")
-    if "margin_db" in section and "goodput" not in values["objective"]:
-        with section.at("margin_db"):
-            raise InputError("margin_db applies to objective goodput")
+    interfered = any(key in section for key in _LEVELS[1:])
+    for key, applies, where in (
+        ("margin_db", "goodput" in values["objective"], "objective goodput"),
+        ("receiver", "estimate_error_db" in section, "estimate_error_db"),
+        ("direct_gain_db", isinstance(channel, Fading), "random channels; a file brings its sd"),
+        *((key, interfered, " or ".join(_LEVELS[1:])) for key in _SHAPE),
+    ):
+        if key in section and not applies:
+            with section.at(key):
+                raise InputError(f"{key} applies to {where}")
     if "target_ber" in section and values["objective"] == ["goodput"]:
         with section.at("target_ber"):
             raise InputError("objective goodput chooses its own loading: give no target_ber")
@@ -145,6 +179,10 @@ def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
         if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
             raise InputError(f"{count} points is beyond the limit of {MAX_POINTS}")
         return [_applicable(Point(*choice)) for choice in itertools.product(*values.values())]
+
+
+def _level(name: str, value: Any) -> float | None:
+    return None if value == -math.inf else decibels(name, value)
 
 
 def _code(name: str, value: Any) -> str | None:
@@ -155,6 +193,12 @@ def _applicable(point: Point) -> Point:
     """Blank the settings that have no effect at this point, so that it is computed once."""
     if point.objective != "goodput":
         point = point._replace(margin_db=None)
+    if point.relay_interferer_db is None and point.destination_interferer_db is None:
+        point = point._replace(
+            interferer_frequency=None, interferer_bandwidth=None, interferer_angle=None
+        )
+    if point.estimate_error_db is None or point.method == YARDSTICK:
+        point = point._replace(receiver=None)
     if point.method != YARDSTICK:
         check_choices(point.objective, point.method)
         if point.objective == "goodput":
@@ -177,10 +221,16 @@ def _check_links(experiment: Experiment, points: list[Point]) -> None:
         for hop in (experiment.channel.sr, experiment.channel.rd):
             gains = np.abs(hop[: experiment.realisations]).max(axis=(1, 2, 3))
             extremes += [int(gains.argmin()), int(gains.argmax())]
-    for point in {(*point[:4], point.method == "sdp"): point for point in points}.values():
+        for stack in experiment.channel.terms.values():
+            sizes = np.abs(stack[: experiment.realisations]).reshape(experiment.realisations, -1)
+            extremes.append(int(sizes.max(axis=1).argmax()))
+    kinds = {(*x[:4], x.method, *(getattr(x, key) for key in _WIDER)): x for x in points}
+    for point in kinds.values():
         for k in extremes:
             try:
-                link = experiment.settings.link(point, *experiment.hops(point, k))
+                link = experiment.settings.link(point, experiment.realise(point, k))
+                if point.method != "joint":
+                    require_papers_model(link, f"method {point.method}")
             except InputError as error:
                 raise InputError(
                     f"{error}{f' (realisation {k} of the channel file)' * (k > 0)}"
@@ -203,7 +253,8 @@ def _plot(top: Section, points: tuple[Point, ...], packets: bool) -> PlotSpec:
         with section.at("x"):
             raise InputError(f"no point has a value of {x}")
     loaded = any(point.target_ber for point in points)
-    y = METRICS[: 3 + loaded] + PACKET_METRICS * packets
+    prefixes = any(point.cp_length is not None for point in points)
+    y = METRICS[: 3 + loaded] + METRICS[4:] * prefixes + PACKET_METRICS[:2] * packets
     if "y" in section:
         y = tuple(section.each("y", partial(checks.one_of, choices=METRICS + PACKET_METRICS)))
     if not packets and set(y) & set(PACKET_METRICS):

@@ -31,7 +31,7 @@ def run_sweep(
             for number, point in enumerate(experiment.points)
         ]
         with atomic_write(folder / TABLE) as file:
-            file.write(as_csv(rows))
+            file.write(as_csv(rows, store.format_version))
         plots.draw(rows, experiment.plot, folder)
     shaky = sum(0 < (row["effective_realisations"] or 0) < _FEW_CHANNELS for row in rows)
     if shaky and experiment.realisations > 1:
@@ -56,7 +56,7 @@ def _complete(
         return
     # Every point in turn on each channel, so that the pace is even and the time left is right.
     trials = (
-        Trial(number, k, point, experiment.settings, *experiment.hops(point, k))
+        Trial(number, k, point, experiment.settings, experiment.realise(point, k))
         for k in range(experiment.realisations)
         for number, point in enumerate(experiment.points)
         if (number, k) not in store.records

@@ -10,13 +10,15 @@ from ..files.channels import TAP_AXES, Channels, read_channels
 from ..model import checks, profiles
 from ..model.checks import InputError
 from ..model.fading import Fading
-from .sections import Section, decibels, text
+from .sections import Check, Section, decibels, text
 
 _CORRELATIONS = ("rx_correlation", "tx_correlation")
+_FILE_OPTIONS: dict[str, Check] = dict.fromkeys(("axes", "form", "bin_order"), text)
+_FILE_OPTIONS |= {"fft_size": checks.whole_number, "sample_rate": checks.positive}
 _KEYS = {
     "rayleigh": ("taps", *_CORRELATIONS),
     "rician": ("taps", "k_factor_db", *_CORRELATIONS),
-    "file": ("file", "tap_axis"),
+    "file": ("file", "tap_axis", *_FILE_OPTIONS),
     **dict.fromkeys(("TDL-A", "TDL-B", "TDL-C"), ("sample_rate", "delay_spread", *_CORRELATIONS)),
     **dict.fromkeys(("EPA", "EVA", "ETU"), ("sample_rate", *_CORRELATIONS)),
 }
@@ -28,14 +30,15 @@ def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tupl
     model = section.get("model", _model, "file" if "file" in section else "rayleigh")
     section.allow(("model", *_KEYS[model]), f" for model {model}")
     for key in _KEYS[model]:
-        if key in _REQUIRED and key not in section:
+        if key in _REQUIRED and key not in section and (model, key) != ("file", "sample_rate"):
             with section.at():
                 raise InputError(f"model {model} needs {key}")
     if model == "file":
         names = section.each("file", text)
         tap_axis = section.get("tap_axis", partial(checks.one_of, choices=TAP_AXES))
+        options = {key: section.get(key, check) for key, check in _FILE_OPTIONS.items()}
         with section.at("file"):
-            channels = read_channels([folder / name for name in names], tap_axis)
+            channels = read_channels([folder / name for name in names], tap_axis, **options)
         return channels, (f"read {', '.join(names)}: {channels}",)
 
     correlations = {key: section.get(key, _correlation, 0.0) for key in _CORRELATIONS}

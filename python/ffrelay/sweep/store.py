@@ -58,6 +58,11 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def format_version(self) -> int:
+        """That of the open folder, which keeps the version that it was begun in."""
+        return int(self._manifest["format_version"])
+
     def manifest(self) -> dict[str, Any]:
         """The folder's manifest, or a new one. Raises if the folder holds other results."""
         path = self.folder / MANIFEST

@@ -25,6 +25,13 @@ from .trial import Record
 
 Row = dict[str, Any]
 
+_SINCE_VERSION_2 = [
+    "rate_per_sample",
+    "rate_per_sample_low",
+    "rate_per_sample_high",
+    "leakage_share",
+]
+
 
 def summarise(point: Point, records: list[Record], packets: bool = False) -> Row:
     """Average a point's trials, given in the order of their realisations."""
@@ -40,10 +47,12 @@ def summarise(point: Point, records: list[Record], packets: bool = False) -> Row
         row[f"{hop}_snr_db"] = 10 * np.log10(snr)
         # The yardstick's own prefixes are not modelled, so it has no energy per bit.
         known = bits > 0 and point.method != YARDSTICK
-        samples = records[0]["symbol_length"]
+        samples = mean("symbol_length")
         row[f"{hop}_ebn0_db"] = 10 * np.log10(snr * samples / bits) if known else None
     row |= _columns("sum_mse", channel_mean, values("mse"))
     row |= _columns("sum_rate", channel_mean, values("rate"))
+    fir = [] if point.method == YARDSTICK else records
+    row |= _columns("rate_per_sample", channel_mean, _per_sample(fir, _values(fir, "rate")))
     row |= _columns("bits_per_symbol", channel_mean, values("bits_per_symbol"))
     row |= _columns("predicted_ber", mean_ber, values("ber"))
     kind = BurstCount if point.coded else Count
@@ -55,6 +64,7 @@ def summarise(point: Point, records: list[Record], packets: bool = False) -> Row
         "effective_realisations": effective_channels(values("per" if point.coded else "ber")),
         "relay_power_used": mean("relay_power_used"),
         "converged": mean("converged"),
+        "leakage_share": float(values("leakage_share").sum()) / len(records),
     }
     return row | _packet_columns(records, counts) if packets else row
 
@@ -62,17 +72,23 @@ def summarise(point: Point, records: list[Record], packets: bool = False) -> Row
 def _packet_columns(records: list[Record], counts: list[Count]) -> Row:
     """A channel that carries nothing has no packet error rate, and a goodput of zero."""
     sent, lost = _values(records, "payload_bits"), [x["lost"] for x in records if "lost" in x]
-    loss = goodput = Mean(None)
+    loss = goodput = per_sample = Mean(None)
+    paying = [record for record in records if "goodput" in record]
     if counts:
         loss, rates = measured_loss(counts, lost)
         delivered = sent.copy()
         delivered[sent > 0] *= 1 - rates
         goodput = measured_goodput(delivered, float(sent.mean()), loss)
+        mean_sent = float(_per_sample(paying, sent).mean())
+        per_sample = measured_goodput(_per_sample(paying, delivered), mean_sent, loss)
+    predicted = _values(paying, "goodput")
     return {
         **_columns("predicted_per", partial(mean_ber, top=1), _values(records, "per")),
         **_named("per", loss),
-        **_columns("predicted_goodput", channel_mean, _values(records, "goodput")),
+        **_columns("predicted_goodput", channel_mean, predicted),
         **_named("goodput", goodput),
+        **_columns("predicted_goodput_per_sample", channel_mean, _per_sample(paying, predicted)),
+        **_named("goodput_per_sample", per_sample),
         "packets": sum(count.symbols for count in counts) if counts else None,
         "packet_errors": sum(lost) if counts else None,
     }
@@ -80,6 +96,11 @@ def _packet_columns(records: list[Record], counts: list[Count]) -> Row:
 
 def _values(records: list[Record], key: str) -> Array:
     return np.array([record[key] for record in records if key in record], float)
+
+
+def _per_sample(records: list[Record], bits: Array) -> Array:
+    """Each record's bits in an OFDM symbol, over its samples with the prefix."""
+    return bits / _values(records, "symbol_length")
 
 
 def _columns(name: str, average: Callable[[Any], Mean], values: Sized) -> Row:
@@ -90,12 +111,14 @@ def _named(name: str, estimate: Mean) -> Row:
     return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
 
 
-def as_csv(rows: list[Row]) -> bytes:
+def as_csv(rows: list[Row], format_version: int) -> bytes:
     """The table, to six digits. It holds no text of the user's.
 
-    A setting that came after version 1 has a column only if some point uses it.
+    A setting that came after version 1 has a column only if some point uses it, and a table of
+    version 1 keeps the columns that it had.
     """
     idle = [k for k, off in Point._field_defaults.items() if all(row[k] == off for row in rows)]
+    idle += _SINCE_VERSION_2 if format_version == 1 else []
     keys = [key for key in rows[0] if key not in idle]
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")

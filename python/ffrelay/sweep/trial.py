@@ -7,7 +7,6 @@ from .._version import __version__
 from ..measure.delivery import payload_bits, predict_delivery
 from ..model import metrics
 from ..model.ber import awgn_ber
-from ..model.checks import Array
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..model.prediction import predict
@@ -28,8 +27,7 @@ class Trial(NamedTuple):
     realisation: int
     point: Point
     settings: Settings
-    sr: Array
-    rd: Array
+    channel: dict[str, Any]
     version: str = __version__
 
 
@@ -38,7 +36,7 @@ def run_trial(trial: Trial) -> Record:
     if trial.version != __version__:
         raise RuntimeError(f"a worker has gr-ffrelay {__version__}, not {trial.version}")
     started = time.perf_counter()
-    link = trial.settings.link(trial.point, trial.sr, trial.rd)
+    link = trial.settings.link(trial.point, trial.channel)
     with single_threaded(), activity(None):  # the sweep has a bar of its own
         results = _yardstick(trial, link) if trial.point.method == YARDSTICK else _fir(trial, link)
         snr = metrics.sample_snr(link)
@@ -81,6 +79,9 @@ def _fir(trial: Trial, link: Link) -> Record:
     except NothingToLoad:
         nothing = {"payload_bits": 0.0, "goodput": 0.0} if settings.packet_bytes else {}
         return {"rate": 0.0, "bits_per_symbol": 0, **nothing}
+    if point.receiver == "informed":
+        result = result.on(link)
+        link = result.link
     predicted = predict(result, link)
     record = {
         "mse": predicted.sum_mse,
@@ -90,6 +91,8 @@ def _fir(trial: Trial, link: Link) -> Record:
         "relay_power_used": predicted.relay_power,
         "converged": result.converged,
     }
+    if any(link.overhang(result.timing)):
+        record["leakage_share"] = result.on(link).leakage_share
     if size := settings.packet_bytes:
         lost, goodput = predict_delivery(result, size, link)
         record |= {"payload_bits": payload_bits(result, size), "per": lost, "goodput": goodput}
