@@ -14,7 +14,11 @@ PANELS = (
     ("wider-interferer", "relay_interferer_db", "An interferer", "Its level (dB); signal at 15"),
     ("wider-direct-path", "direct_gain_db", "A direct path", "Its gain over a hop's (dB)"),
 )
-CURVES = (("AF", "1", True), ("8 taps, AF's prefix", "8", True), ("8 taps, full prefix", "8", False))
+CURVES = (
+    ("AF", "1", True),
+    ("8 taps, AF's prefix", "8", True),
+    ("8 taps, full prefix", "8", False),
+)
 
 
 def main(folder: str, picture: str) -> None:

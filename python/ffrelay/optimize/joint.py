@@ -25,6 +25,7 @@ from .transceiver import (
 )
 
 TOLERANCE = 3e-6
+_LEAKY_TOLERANCE = 2e-5  # leakage makes steps dearer, and the last hundreds gain next to nothing
 MAX_ITERATIONS = 1000
 
 _STARTS = 12
@@ -40,13 +41,15 @@ def search(
     weights: Array,
     modulation: str = "qpsk",
     start: Design | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Solution:
     """Find the best design for ``objective``. ``weights`` is (N, S), and ones unless for MSE.
 
     With a ``start``, that design both joins the search and competes with its result.
     """
+    if tolerance is None:
+        tolerance = _LEAKY_TOLERANCE if any(link.overhang(link.timings[0])) else TOLERANCE
     landscape = Landscape(link)
     order = weight_order(weights)[:, None, :]
     points = [

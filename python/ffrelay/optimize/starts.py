@@ -14,6 +14,7 @@ _FITTING_PASSES = 4
 # Beside a direct path, a quiet relay is often a better optimum. Some starts' shares of its budget:
 _QUIET_STARTS = {2: 1e-4, 5: 0.03}
 _TIMING_OFFSETS = (0, -1, 0, 1)
+_NOTCH_DEPTH = 0.05  # of the signal's power: the search is quickest with interference left at this
 _GOLDEN = 0.618  # multiples of this spread evenly over (0, 1), however many there are
 
 
@@ -46,8 +47,8 @@ class Notch:
     """Turns a relay filter into a like one that forwards little of the relay's interference.
 
     The taps of one output, as a row r, send the power r Pi r^H, where Pi is the covariance of the
-    last L_r input samples. With signal and noise taken as white and as the unit, Pi = I + Pi_J,
-    and this is r -> r Pi^-1/2. That map is its own adjoint.
+    last L_r input samples. With the noise and a little of the signal taken as white and as the
+    unit, Pi = I + Pi_J, and this is r -> r Pi^-1/2. That map is its own adjoint.
     """
 
     def __init__(self, link: Link) -> None:
@@ -59,7 +60,7 @@ class Notch:
         lags = np.fft.ifft(spectrum @ hermitian(spectrum), axis=0)
         blocks = lags[-np.subtract.outer(np.arange(length), np.arange(length))]
         covariance = blocks.swapaxes(1, 2).reshape(length * link.relay_inputs, -1)
-        white = link.relay_noise * (1 + metrics.sample_snr(link)[0])
+        white = link.relay_noise * (1 + _NOTCH_DEPTH * metrics.sample_snr(link)[0])
         levels, directions = np.linalg.eigh(covariance / white)
         roots = np.sqrt(1 + np.maximum(levels, 0))
         self._root = directions * roots @ hermitian(directions)
