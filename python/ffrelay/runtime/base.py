@@ -193,6 +193,7 @@ class FrameBlock(Block):
     ) -> None:
         super().__init__(name, inputs, outputs)
         self._frame = frame
+        self._lookahead = 0  # items after its frames that `process` gets too, and gets again
         self.frames_done = 0
         self._held: list[Array] = [np.zeros(0, kind) for kind in inputs]
         self._unsent: list[Array] = []
@@ -214,7 +215,7 @@ class FrameBlock(Block):
         self.frames_done = 0
 
     def needs_input(self) -> bool:
-        return not self._unsent
+        return not self._unsent and len(self._held[0]) < self._frame[0] + self._lookahead
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         if self._unsent:
@@ -222,21 +223,21 @@ class FrameBlock(Block):
         size_in, size_out = self._frame
         room, held = len(outputs[0]) if outputs else sys.maxsize, len(self._held[0])
         most = min(max(1, room // size_out), self.frames_allowed())
-        count = min(len(inputs[0]), most * size_in - held)
+        count = min(len(inputs[0]), max(0, most * size_in + self._lookahead - held))
         for tag in self.merged_tags(len(inputs), count) if outputs else ():
             frame, place = divmod(tag.offset - self.nitems_read(0) + held, size_in)
             self.move_tag(tag, self.nitems_written(0) + frame * size_out, place)
         inputs = [items[:count] for items in inputs]
         if held:
             inputs = [np.concatenate(pair) for pair in zip(self._held, inputs, strict=True)]
-        frames = (held + count) // size_in
+        frames = min(most, max(0, held + count - self._lookahead) // size_in)
         self._held = [items[frames * size_in :].copy() for items in inputs]
         made = frames * size_out
         if made > room:
             self._unsent = [np.empty(made, items.dtype) for items in outputs]
         if frames:
             targets = self._unsent or [items[:made] for items in outputs]
-            self.process([items[: frames * size_in] for items in inputs], targets)
+            self.process([items[: frames * size_in + self._lookahead] for items in inputs], targets)
         self.frames_done += frames
         self.consume_each(count)
         return self._send(outputs) if self._unsent else made
