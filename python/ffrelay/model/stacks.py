@@ -57,7 +57,7 @@ def inverse(a: Array) -> tuple[Array, Array]:
 
     Also returns the pivots, shape (row, ...), whose product is the determinant.
     """
-    pivots = np.empty(a.shape[1:])
+    pivots = np.empty(a.shape[1:], a.real.dtype)
     for k in range(len(a)):
         pivots[k] = a[k, k].real
         column = a[:, k].copy()
