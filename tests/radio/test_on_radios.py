@@ -23,7 +23,7 @@ def share_received(bench):
 
 
 def gains_set(bench, role, side):
-    return [float(x[2]) for x in bench.settings(role) if x[:2] == (side, "gain")]
+    return [float(x[2]) for x in bench.settings(role) if x[:2] == (side, "gain0")]
 
 
 @pytest.mark.parametrize("antennas", [1, 2])
@@ -45,18 +45,18 @@ def test_the_link_works_and_is_back_after_every_node_has_frozen(bench, kind, ant
     assert all(0 < bench.lead(air) < 0.3 for air in (1, 2))
 
 
-@pytest.mark.parametrize(("kind", "gains"), [("soapy", (5, 5)), ("uhd", (55, 60))])
+@pytest.mark.parametrize(("kind", "gains"), [("soapy", (10, 5)), ("uhd", (65, 65))])
 def test_levelling_mends_gains_that_are_too_low_or_clip(bench, kind, gains):
-    start(bench, kind, tx=gains[0], rx=gains[1])
-    if gains[0] == 5:
+    start(bench, kind, 2, dict.fromkeys(AIRS, ["loss=20"]), tx=gains[0], rx=gains[1])
+    if gains[0] == 10:
         complaint = bench.run("sound", "-o", bench.folder / "never.npz", status=1)[1]
         assert "dBFS" in complaint
         assert "the source's tx gain by" in complaint
-        assert "may not pass 5 dB" in bench.run("level", status=1)[1]
+        assert "may not pass 10 dB" in bench.run("level", status=1)[1]
     before = {role: len(gains_set(bench, role, "tx")) for role in ("source", "relay")}
-    levels = bench.ask("level", "--max-tx-gain", 28, 27)
+    levels = bench.ask("level", "--max-tx-gain", 48, 47)
     assert all(abs(hop["level_dbfs"] + 20) < 4 and hop["snr_db"] > 20 for hop in levels.values())
-    for (role, count), ceiling in zip(before.items(), (28, 27), strict=True):
+    for (role, count), ceiling in zip(before.items(), (48, 47), strict=True):
         steps = gains_set(bench, role, "tx")[count - 1 :]
         assert max(steps[1:]) <= ceiling
         assert max(b - a for a, b in zip(steps, steps[1:], strict=False)) <= 6
