@@ -44,6 +44,7 @@ templates:
         self.${id}_control = ffrelay.radio_control(self.${id}, ${control}) if ${control} else None
     callbacks:
     - change('design', ${design})
+    - change('control_port', ${control})
     - change('antennas', ${antennas})
 
 documentation: >-

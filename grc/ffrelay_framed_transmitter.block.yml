@@ -57,6 +57,7 @@ templates:
     - change('back_off', ${back_off_db})
     - change('full_scale', ${full_scale})
     - change('idle_rate', ${idle_rate})
+    - change('control_port', ${control})
     - change('antennas', ${antennas})
 
 documentation: >-

@@ -63,6 +63,7 @@ templates:
     - change('carrier_offset', ${carrier_offset})
     - change('back_off', ${back_off_db})
     - change('full_scale', ${full_scale})
+    - change('control_port', ${control})
     - change('antennas', ${receivers})
     - change('antennas', ${transmitters})
 

@@ -126,8 +126,7 @@ def test_every_parameter_of_every_block_has_a_callback():
         block = yaml.safe_load(path.read_text())
         callbacks = " ".join(block["templates"].get("callbacks", []))
         live = [x["id"] for x in block["parameters"] if x["dtype"] not in ("enum", "bool")]
-        if block["id"] != "ffrelay_framed_receiver":
-            assert [x for x in live if f"${{{x}" not in callbacks and x != "control"] == [], path
+        assert [x for x in live if f"${{{x}" not in callbacks] == [], path
 
 
 def free_ports(count):

@@ -17,7 +17,7 @@ from ..runtime.fec import viterbi
 from .node import NodeBlock
 from .quick_messages import dictionary, pdu
 
-COUNTS = ("received", "damaged", "missed", "bits", "errors")
+COUNTS = ("received", "damaged", "missed", "bytes", "bits", "errors")
 
 _FIGURES = ("snr_db", "carrier_offset", "clock_offset_ppm", "evm")
 _MOST_PER_CALL = 2**18
@@ -110,6 +110,7 @@ class framed_receiver(NodeBlock):
             gap = (frame.header.counter - self._last.header.counter - 1) % 2**32
             counts["missed"] += gap if gap < 2**31 else 0  # else the source has started again
         counts["received" if frame.intact else "damaged"] += 1
+        counts["bytes"] += frame.intact * len(frame.payload)
         if frame.header.kind == TEST:
             counts["bits"] += 8 * len(frame.payload)
             counts["errors"] += int.from_bytes(frame.payload, "big").bit_count()
