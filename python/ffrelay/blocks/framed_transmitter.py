@@ -61,7 +61,7 @@ class framed_transmitter(TransmittingBlock):
         self._queue = Outbox(DATA)
         self._unsent: Array = np.zeros((self.ports[1], 0), COMPLEX)
         self._probes: deque[Callable[[], Array]] = deque()
-        self._busy_until = 0  # the end of the last frame or burst, probes aside
+        self._busy_until = 0  # the end of the last frame that was no probe
         self._frames = self._frame_samples = self._limited = self._dropped = 0
         self._report_at = 1  # so many drops
         self.on_message("pdus", self._take_pdus, every=True)
@@ -117,7 +117,6 @@ class framed_transmitter(TransmittingBlock):
         with self._lock:
             position = self._samples + self._unsent.shape[1]
             self._unsent = np.concatenate([self._unsent, burst], axis=1)
-            self._busy_until = position + burst.shape[1]
         return position
 
     def status(self) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from ..optimize.probing import load_measured, probe_design
 from .network import Network, Probing
 from .survey import Survey
 
-# Nothing is sent twice, so the loop aims to lose almost no frame, at about a tenth of the goodput.
+# Nothing is sent twice, so the loop aims to lose almost no frame.
 MARGIN_DB = 3.0
 
 _GAP_DB = 7  # between an SINR and that at which the capacity is what the loop loads
