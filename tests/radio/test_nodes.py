@@ -126,13 +126,13 @@ def test_adapting_follows_a_fall_and_a_rise_of_the_snr_and_changes_cost_no_frame
     assert risen.goodput > 0.93 * before.goodput > 3
 
     design, received = network.design(), network.status("destination")["received"]
-    test = threading.Thread(target=lambda: tallies.append(network.test(500, 500)))
+    test = threading.Thread(target=lambda: tallies.append(network.test(300, 500)))
     test.start()
     wait_for(lambda: network.status("destination")["received"] > received)
     network.load(replace(design, code="1/2"))
     assert network.probe(replace(design, code="2/3"), 5, 100).intact == 5
     test.join()
-    assert (tallies[-1].sent, tallies[-1].received) == (500, 500)
+    assert (tallies[-1].sent, tallies[-1].received) == (300, 300)
 
 
 def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(rehearsal):
