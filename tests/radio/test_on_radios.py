@@ -1,5 +1,6 @@
 """Three nodes on the stand-in radio, through the real gr-soapy and gr-uhd."""
 
+import itertools
 import json
 import signal
 import time
@@ -47,7 +48,7 @@ def test_the_link_works_and_is_back_after_every_node_has_frozen(bench, kind, ant
 
 @pytest.mark.parametrize(("kind", "gains"), [("soapy", (10, 5)), ("uhd", (65, 65))])
 def test_levelling_mends_gains_that_are_too_low_or_clip(bench, kind, gains):
-    start(bench, kind, 2, dict.fromkeys(AIRS, ["loss=20"]), tx=gains[0], rx=gains[1])
+    start(bench, kind, 2, dict.fromkeys(AIRS, ("loss=20",)), tx=gains[0], rx=gains[1])
     if gains[0] == 10:
         complaint = bench.run("sound", "-o", bench.folder / "never.npz", status=1)[1]
         assert "dBFS" in complaint
@@ -59,7 +60,7 @@ def test_levelling_mends_gains_that_are_too_low_or_clip(bench, kind, gains):
     for (role, count), ceiling in zip(before.items(), (48, 47), strict=True):
         steps = gains_set(bench, role, "tx")[count - 1 :]
         assert max(steps[1:]) <= ceiling
-        assert max(b - a for a, b in zip(steps, steps[1:], strict=False)) <= 6
+        assert max(b - a for a, b in itertools.pairwise(steps)) <= 6
     bench.run("redesign", "--relay-taps=2")
     assert share_received(bench) >= 0.9
 

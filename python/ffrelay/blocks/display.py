@@ -12,6 +12,8 @@ from .monitor import HISTORY, POINTS, UPDATES, Monitor
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
 _SHOWN = len(_COLOURS)  # antennas and streams, at most
+_Axis = tuple[int, float, float, str]  # its points, the first, the step, and its label
+_BY_TIME = HISTORY, -(HISTORY - 1) / UPDATES, 1 / UPDATES, "Seconds"
 
 
 class link_display(Changeable, HierBlock):
@@ -27,7 +29,7 @@ class link_display(Changeable, HierBlock):
     """
 
     def __init__(self, antennas: int = 2, sample_rate: float = 1e6, subcarriers: int = 64) -> None:
-        from PyQt5 import QtWidgets, sip
+        from PyQt5 import QtWidgets
 
         from gnuradio import blocks, qtgui
 
@@ -43,70 +45,75 @@ class link_display(Changeable, HierBlock):
         self._spectrum.set_fft_average(0.1)
         self._spectrum.set_y_axis(-110, -20)
         self.set_sample_rate(sample_rate)
-        points = qtgui.const_sink_c(POINTS, "Equalised symbols", lines)
-        points.set_x_axis(-1.6, 1.6)
-        points.set_y_axis(-1.6, 1.6)
-        sinr = _by_subcarrier(size, "Measured SINR", "dB", (0, 45), lines)
-        loading = _by_subcarrier(size, "Loading", "Bits", (0, 9), lines)
-        loss = _history("Packet loss", "%", 100)
-        goodput = _history("Goodput", "Bits for each sample", 4 * lines)
+        points = [_constellation(name) for name in streams]
+        by_subcarrier = size, -(size // 2), 1, "Subcarrier"
+        sinr = _curves("Measured SINR", "dB", 45, by_subcarrier, lines)
+        loading = _curves("Loading", "Bits", 9, by_subcarrier, lines)
+        loss = _curves("Packet loss", "%", 100, _BY_TIME)
+        goodput = _curves("Goodput", "Bits for each sample", 4 * lines, _BY_TIME)
 
         monitor = Monitor(lines, size)
         for port in range(antennas):
             self.connect(
                 (self, port), (self._spectrum, port) if port < lines else blocks.null_sink(8)
             )
-        targets = [(sink, k) for sink in (points, sinr, loading) for k in range(lines)]
-        for port, target in enumerate([*targets, (loss, 0), (goodput, 0)]):
+        targets = [*points, *((sink, k) for sink in (sinr, loading) for k in range(lines))]
+        for port, target in enumerate([*targets, loss, goodput]):
             chain = [blocks.vector_to_stream(8, POINTS)] * (port < lines)
             self.connect((monitor, port), *chain, target)
 
+        self._rows: list[dict[Any, list[str]]] = [
+            {self._spectrum: [f"Antenna {k}" for k in range(lines)], sinr: streams, loading: []},
+            {sink: [] for sink in (*points, loss, goodput)},
+        ]
         self.widget = QtWidgets.QWidget()
-        grid = QtWidgets.QGridLayout(self.widget)
-        wrap: Any = sip.wrapinstance
-        self._panels = {
-            self._spectrum: [f"Antenna {k}" for k in range(lines)],
-            sinr: streams,
-            loss: [],
-            points: streams,
-            loading: streams,
-            goodput: [],
-        }
-        for place, (sink, labels) in enumerate(self._panels.items()):
-            _style(sink, labels)
-            grid.addWidget(wrap(sink.qwidget(), QtWidgets.QWidget), place // 3, place % 3)
-            grid.setColumnStretch(place % 3, 1)
+        column = QtWidgets.QVBoxLayout(self.widget)
+        for panels in self._rows:
+            column.addLayout(row := QtWidgets.QHBoxLayout(), 1)
+            for sink, labels in panels.items():
+                row.addWidget(_panel(sink, labels), 1)
+        for line, colour in enumerate(_COLOURS[:lines]):
+            for sink in (self._spectrum, sinr, loading):
+                sink.set_line_color(line, colour)
+            points[line].set_line_color(0, colour)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """Change the spectrum's axis."""
         self._spectrum.set_frequency_range(0, checks.positive("sample_rate", sample_rate))
 
 
-def _by_subcarrier(
-    size: int, title: str, unit: str, limits: tuple[float, float], lines: int
-) -> Any:
+def _constellation(title: str) -> Any:
     from gnuradio import qtgui
 
-    sink = qtgui.vector_sink_f(size, -(size // 2), 1, "Subcarrier", unit, title, lines)
-    sink.set_y_axis(*limits)
-    sink.set_ref_level(-1000)  # out of sight
+    sink = qtgui.const_sink_c(POINTS, f"{title}, equalised", 1)
+    sink.set_x_axis(-1.6, 1.6)
+    sink.set_y_axis(-1.6, 1.6)
     return sink
 
 
-def _history(title: str, unit: str, top: float) -> Any:
+def _curves(title: str, unit: str, top: float, axis: _Axis, lines: int = 1) -> Any:
     from gnuradio import qtgui
 
-    sink = qtgui.vector_sink_f(
-        HISTORY, -(HISTORY - 1) / UPDATES, 1 / UPDATES, "Seconds", unit, title
-    )
+    sink = qtgui.vector_sink_f(*axis, unit, title, lines)
     sink.set_y_axis(-0.02 * top, 1.02 * top)
-    sink.set_ref_level(-1000)
+    sink.set_ref_level(-1000)  # out of sight
+    for line in range(lines):
+        sink.set_line_width(line, 2)
     return sink
 
 
-def _style(sink: Any, labels: list[str]) -> None:
+def _panel(sink: Any, labels: list[str]) -> Any:
+    """A sink's widget, with only these lines in its legend."""
+    from PyQt5 import QtWidgets, sip
+
     sink.set_update_time(0.8 / UPDATES)
     sink.enable_grid(True)
-    for line, label in enumerate(labels or [""]):
+    for line, label in enumerate(labels):
         sink.set_line_label(line, label)
-        sink.set_line_color(line, _COLOURS[line])
+    wrap: Any = sip.wrapinstance
+    widget = wrap(sink.qwidget(), QtWidgets.QWidget)
+    for child in widget.findChildren(QtWidgets.QWidget):
+        kind = child.metaObject().className()
+        if kind == "QwtLegendLabel" and child.property("plainText") not in labels:
+            child.setFixedSize(0, 0)
+    return widget

@@ -12,28 +12,31 @@ from .framed_receiver import framed_receiver
 
 UPDATES = 10  # a second
 POINTS = 1024  # of each stream's constellation
-HISTORY = 30 * UPDATES
+HISTORY = 256  # updates
 
 _OUT_OF_SIGHT = 1e3
+_COPIES = 2  # GNU Radio 3.10.5's vector sink draws the second item that it is given
 
 
 class Monitor(Block):
-    """Gives one vector on each port at every update.
+    """Gives a new vector on each port at every update.
 
-    The ports are each stream's symbols, each one's SINR in dB and each one's bits, by subcarrier
-    from the lowest frequency up; then the last `HISTORY` losses in percent, and goodputs.
+    The ports are each stream's symbols, where it has its commonest constellation; each one's
+    SINR in dB and each one's bits, by subcarrier from the lowest frequency up; then the last
+    `HISTORY` losses in percent, and goodputs.
     """
 
     def __init__(self, streams: int, subcarriers: int) -> None:
         vectors = [(COMPLEX, POINTS)] * streams + [(np.float32, subcarriers)] * 2 * streams
         kinds: list[Any] = [*vectors, (np.float32, HISTORY), (np.float32, HISTORY)]
         super().__init__("link_display", [], kinds)
+        self.set_output_multiple(_COPIES)
         self._streams, self._size = streams, subcarriers
         self._statuses: deque[dict[str, Any]] = deque(maxlen=UPDATES + 1)  # the last second's
         self._past: Array = np.zeros((2, HISTORY), np.float32)
 
     def fit_buffers(self, inward: float, outward: float) -> None:
-        """It sends one vector at a time, so GNU Radio's own buffers will do."""
+        """It sends little at a time, so GNU Radio's own buffers will do."""
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         time.sleep(1 / UPDATES)
@@ -46,8 +49,8 @@ class Monitor(Block):
         for output, vector in zip(
             outputs, [*self._vectors(receivers[0]), *self._past], strict=True
         ):
-            output[0] = vector
-        return 1
+            output[:_COPIES] = vector
+        return _COPIES
 
     def _vectors(self, receiver: framed_receiver) -> list[Array]:
         """Nothing is shown of a frame that is more than a second old."""
@@ -63,8 +66,9 @@ class Monitor(Block):
             if frame and fresh and frame.sinr.shape == (len(link.used), link.streams):
                 for k in range(shown):
                     sinr[k, link.used] = 10 * np.log10(np.maximum(frame.sinr[:, k], 1))
-                    if (symbols := frame.symbols[:, frame.sinr[:, k] > 0, k]).size:
-                        points[k] = np.resize(symbols, POINTS)
+                    if (sizes := design.bits[link.used, k]).any():
+                        commonest = np.bincount(sizes[sizes > 0]).argmax()
+                        points[k] = np.resize(frame.symbols[:, sizes == commonest, k], POINTS)
         return [*points, *np.fft.fftshift(sinr, 1), *np.fft.fftshift(bits, 1)]
 
 
