@@ -119,3 +119,9 @@ def thread_names(pid):
         with suppress(OSError):  # the thread has ended
             names.append(path.read_text())
     return names
+
+
+def python(*words):
+    result = subprocess.run([sys.executable, *words], capture_output=True, text=True, timeout=100)
+    assert result.returncode == 0, result.stderr
+    return result.stdout

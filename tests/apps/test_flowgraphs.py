@@ -4,7 +4,6 @@ import os
 import re
 import signal
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import pytest
 import yaml
 
 import ffrelay
-from support import ROOT, cli, cli_json, paper_link, thread_names, wait_for
+from support import ROOT, cli, cli_json, paper_link, python, thread_names, wait_for
 
 pytestmark = pytest.mark.usefixtures("grc_home")
 
@@ -20,12 +19,6 @@ pytestmark = pytest.mark.usefixtures("grc_home")
 def compiled(name, folder=ROOT / "apps"):
     cli("grcc", "-o", ".", f"{folder}/{name}.grc")
     return f"ffrelay_{name}.py"
-
-
-def python(*words):
-    result = subprocess.run([sys.executable, *words], capture_output=True, text=True, timeout=100)
-    assert result.returncode == 0, result.stderr
-    return result.stdout
 
 
 def measured_and_predicted(output):
