@@ -49,6 +49,12 @@ def test_a_loaded_link_takes_a_longer_filter(design):
     assert ffrelay.load_design("d.npz").link.replace(relay_taps=8).cp_length == 11
 
 
+def test_a_prefix_that_was_given_stays_fixed_even_if_it_is_the_default():
+    ffrelay.design(paper_link(cp_length=7)).save("d.npz")
+    loaded = ffrelay.load_design("d.npz")
+    assert (loaded.fixed_prefix, loaded.link.replace(relay_taps=8).cp_length) == (True, 7)
+
+
 def test_a_version_1_file_opens_whole():
     with np.load(FORMATS / "design-v1.npz", allow_pickle=False) as file:
         stored = dict(file)

@@ -14,6 +14,7 @@ from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.coding import PACKET_BYTES
 from ..model.design import Design
+from ..model.interference import Interferer
 
 
 def count(text: str) -> int:
@@ -41,6 +42,34 @@ def decibels(text: str) -> float:
 def add_json(parser: argparse.ArgumentParser) -> None:
     """Add the --json flag."""
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+
+def add_interferers(group: Any, level: str) -> None:
+    """Add the flags that `interferers` reads. ``level`` says what their dB are."""
+    for node in ("relay", "destination"):
+        group.add_argument(
+            f"--{node}-interferer",
+            nargs="+",
+            type=float,
+            action="append",
+            default=[],
+            metavar=("FREQUENCY BANDWIDTH DB", "ANGLE"),
+            help=f"in fractions of the sample rate, {level}, and degrees; repeatable",
+        )
+
+
+def interferers(arguments: argparse.Namespace) -> tuple[list[Interferer], list[Interferer]]:
+    """Those at the relay, and those at the destination."""
+
+    def at(node: str) -> list[Interferer]:
+        given = getattr(arguments, f"{node}_interferer")
+        if any(len(values) not in (3, 4) for values in given):
+            raise InputError(
+                f"--{node}-interferer takes a frequency, a bandwidth, a level and perhaps an angle"
+            )
+        return [Interferer(*values) for values in given]
+
+    return at("relay"), at("destination")
 
 
 def check_not_input(output: str, inputs: Sequence[str]) -> None:

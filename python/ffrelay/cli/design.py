@@ -11,7 +11,6 @@ from ..model.checks import InputError
 from ..model.coding import CODES
 from ..model.design import METHODS, OBJECTIVES
 from ..model.fading import complex_normal, rayleigh_channel
-from ..model.interference import Interferer
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..optimize.api import check_choices, design
@@ -56,15 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         either = group.add_mutually_exclusive_group().add_argument
         either(f"--{node}-noise", type=float, metavar="VARIANCE", help="per antenna and sample (1)")
         either(f"--{node}-noise-db", type=decibels, metavar="DB", dest=f"{node}_noise")
-        add(
-            f"--{node}-interferer",
-            nargs="+",
-            type=float,
-            action="append",
-            default=[],
-            metavar=("FREQUENCY BANDWIDTH DB", "ANGLE"),
-            help="in fractions of the sample rate, dB as for the noise, and degrees; repeatable",
-        )
+    common.add_interferers(group, "dB as for the noise")
 
     add = parser.add_argument_group("design").add_argument
     add(
@@ -97,7 +88,7 @@ def run(arguments: argparse.Namespace) -> None:
     settings, origin = _channel(arguments)
     link = Link(**settings | _given(arguments, *_LINK))
     result = design(
-        link.with_interferers(*(_interferers(arguments, x) for x in ("relay", "destination"))),
+        link.with_interferers(*common.interferers(arguments)),
         arguments.objective,
         arguments.method,
         start=load_design(arguments.start) if arguments.start else None,
@@ -129,12 +120,3 @@ def _channel(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
         direct = complex_normal(np.random.default_rng([seed, 1]), (*rd.shape[:2], sr.shape[2]))
         drawn["sd"] = direct * np.sqrt(random["direct_gain_db"])
     return drawn, f"drew a Rayleigh channel from seed {seed}"
-
-
-def _interferers(arguments: argparse.Namespace, node: str) -> list[Interferer]:
-    given = getattr(arguments, f"{node}_interferer")
-    if any(len(values) not in (3, 4) for values in given):
-        raise InputError(
-            f"--{node}-interferer takes a frequency, a bandwidth, a level and perhaps an angle"
-        )
-    return [Interferer(*values) for values in given]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from ..dsp.fir import MimoFir
+from ..dsp.interference import ColouredNoise
 from ..dsp.randomness import GaussianNoise
 from ..frames.sync import phasors
 from ..model.checks import Array
@@ -30,6 +31,7 @@ class Impairments:
         clock_offset_ppm: By how much the transmitter's clock is the faster.
         dc: The receiver's offset, one for all antennas or one each.
         flaws: What else is wrong with the radios and the channel.
+        interference: Taps J (tap, receive, interferer), on the transmitter's carrier; or None.
         level: The signal's mean power at a receive antenna, against which a spur is given.
     """
 
@@ -41,6 +43,7 @@ class Impairments:
     dc: complex | Array = 0
     flaws: Flaws = field(default_factory=Flaws)
     level: float = 1
+    interference: Array | None = None
 
 
 def convert(samples: Array) -> Array:
@@ -91,15 +94,16 @@ class Hop:
         receivers = truth.taps.shape[1]
         self._fir = MimoFir(truth.taps)
         self._resample = Resampler(receivers, truth.delay, truth.clock_offset_ppm * 1e-6)
-        *seeds, walk, motion = np.random.SeedSequence(seed).spawn(receivers + 2)
+        *seeds, walk, motion, self._jam_seeds = np.random.SeedSequence(seed).spawn(receivers + 3)
         self._noises = [GaussianNoise(own, 0) for own in seeds]
         self._oscillator = Oscillator(truth.flaws.phase_noise, walk)
         self._fading = Fading(truth.flaws.doppler, motion) if truth.flaws.doppler else None
         self.change_to(truth)
 
     def change_to(self, truth: Impairments) -> None:
-        """Change the multipath, noise, offsets and spur. Delay, clock and motion stay."""
-        self.truth = truth
+        """Change the multipath, noise, interference, offsets and spur. The rest stays."""
+        self.truth, taps = truth, truth.interference
+        self._interference = None if taps is None else ColouredNoise(self._jam_seeds, taps)
         self._fir.set_taps(truth.taps)
         variances = np.broadcast_to(truth.noise, len(self._noises))
         for noise, variance in zip(self._noises, variances, strict=True):
@@ -112,6 +116,10 @@ class Hop:
         arrived = np.ascontiguousarray(self._resample(self._multipath(sent)))
         times = self._time + np.arange(arrived.shape[1])
         self._time += len(times)
+        if self._interference and len(times):
+            jam = np.empty_like(arrived)
+            self._interference.fill(jam)
+            arrived += jam
         arrived *= phasors(truth.carrier_offset * times + self._oscillator(len(times)))
         if flaws.spur:
             amplitude = float(np.sqrt(truth.level * 10 ** (flaws.spur[0] / 10)))

@@ -39,10 +39,11 @@ _SCALARS = (
     "code",
     "margin_db",
     "timing",
+    "fixed_prefix",
 )
 _OPTIONAL = ("loading", "weights", "target_ber", "code", "margin_db", *_EXTRA_TAPS)
 # What version 2 added, with the values that every design of version 1 has.
-_SINCE_VERSION_2: dict[str, Any] = {"relay_delay": 0, "timing": 0}
+_SINCE_VERSION_2: dict[str, Any] = {"relay_delay": 0, "timing": 0, "fixed_prefix": False}
 _SINCE_VERSION_2 |= {name: [] for name in ("code", "margin_db", *_EXTRA_TAPS)}
 
 
@@ -69,7 +70,8 @@ def design_from_arrays(arrays: dict[str, Array]) -> Design:
     if version == 1:
         arrays = arrays | {name: np.asarray(value) for name, value in _SINCE_VERSION_2.items()}
     link = Link(**{name: _entry(arrays, name) for name in _LINK_ARRAYS + _LINK_SCALARS})
-    if (shortest := link.replace(cp_length=None)).cp_length == link.cp_length:
+    shortest = link.replace(cp_length=None)
+    if shortest.cp_length == link.cp_length and not _entry(arrays, "fixed_prefix"):
         link = shortest  # so that the prefix follows a later change of the taps
     design = Design(link, **{name: _entry(arrays, name) for name in _ARRAYS + _SCALARS})
     _check_equalizers(design, _entry(arrays, "equalizers"))

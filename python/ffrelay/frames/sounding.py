@@ -26,7 +26,7 @@ class Sounding(NamedTuple):
 
     taps: Array  # (tap, receive, transmit)
     noise: Array  # each receive antenna's variance per sample, with any distortion: a median
-    covariance: Array  # of the noise and any interference but tones, (`BINS`, receive, receive)
+    covariance: Array  # of the noise and any interference, tones too, (`BINS`, receive, receive)
     delay: float  # from the recording's start to the burst's, by way of the first tap, in samples
     carrier_offset: float  # in cycles per sample
     clock_offset_ppm: float
@@ -88,6 +88,7 @@ def find_sounding(samples: Array, hop: str, antennas: int, power: float) -> Soun
 def _measure(waveform: Waveform, samples: Array, offset: float) -> Sounding | None:
     """What the samples of the known symbols show, or None if they are something else."""
     steady, spur_db = _steady(waveform, samples, offset), None
+    errors = steady.grid - apply(steady.channel, waveform.known(_SYMBOLS)[:, None])
     for cleaned in without_tones(samples):
         other = _steady(waveform, cleaned, offset)
         if not np.log((other.scatter + 1e-36) / (steady.scatter + 1e-36)).mean() < -0.01:
@@ -107,7 +108,6 @@ def _measure(waveform: Waveform, samples: Array, offset: float) -> Sounding | No
     snr = float(np.mean(signal.mean(axis=1) / noise))
     response = channel[:, :, 0, 0].transpose(2, 0, 1) / waveform.precoders[0, 0, 0].real
     taps, delay, misfit = _fit(response, waveform.frequencies, scatter, snr)
-    errors = grid - apply(channel, waveform.known(_SYMBOLS)[:, None])
     covariance = correlation(errors, errors)[:, :, 0, 0].transpose(2, 0, 1)
     return Sounding(
         taps=taps,

@@ -30,6 +30,7 @@ class Design:
         relay: R, shape (L_r, M_t, M_r).
         precoders: V, shape (N, N_t, S), zero on unused subcarriers.
         timing: Samples from the prefix's end to the start of the receiver's window.
+        fixed_prefix: Whether its user chose the prefix, which a redesign must then keep.
         modulation: That of every stream, unless there is a ``loading``.
         loading: Bits on each subcarrier and stream, (N, S), or None without bit loading.
         target_ber: What the loading was chosen for.
@@ -45,6 +46,7 @@ class Design:
     precoders: Array
     _: KW_ONLY
     timing: int = 0
+    fixed_prefix: bool = False
     modulation: str = "qpsk"
     loading: Array | None = None
     target_ber: float | None = None

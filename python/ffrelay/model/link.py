@@ -142,6 +142,11 @@ class Link:
         return self.subcarriers + len(self.rd) - 1
 
     @property
+    def fixed_prefix(self) -> bool:
+        """Whether ``cp_length`` was given."""
+        return vars(self)["_given"]["cp_length"] is not None
+
+    @property
     def response_length(self) -> int:
         """L, the taps of the whole response h = D + (G * R * F delayed by d)."""
         relayed = self.relay_delay + len(self.sr) + self.relay_taps + len(self.rd) - 2

@@ -100,6 +100,7 @@ def design(
             solution.relay,
             solution.precoders,
             timing=solution.timing,
+            fixed_prefix=link.fixed_prefix,
             modulation=modulation,
             code=code,
             objective=objective,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -62,17 +63,34 @@ def trimmed(design: Design) -> Design:
 
     Sounded taps have faint tails, which cost less as interference than as prefix.
     """
-    link, gap = design.link, 10 ** (_GAP_DB / 10)
+    link = design.link
     echoes = (np.abs(metrics.impulse_response(link, design.relay)) ** 2).sum(axis=(1, 2))
 
     def shortened(prefix: int) -> Design:
         timing = int(np.convolve(echoes, np.ones(prefix + 1), "valid").argmax())
         return replace(design, link=link.replace(cp_length=prefix), timing=timing)
 
-    def rate(one: Design) -> float:
-        return np.log1p(one.sinr / gap).sum() / (one.link.symbol_length + MARGIN)
+    return max([design, *map(shortened, range(link.cp_length - 2, 0, -2))], key=_rate)
 
-    return max([design, *map(shortened, range(link.cp_length - 2, 0, -2))], key=rate)
+
+def plan(link: Link, margin_db: float, code: str | None) -> Design:
+    """`goodput_design` behind the best prefix, unless the link's is fixed."""
+    design = goodput_design(link, margin_db, code)
+    if link.fixed_prefix:
+        return design
+    choices = [trimmed(design)]
+    if link.relay_interference is not None and link.relay_taps > 1:
+        # A notch rings for all of the filter's length, unless it is designed for less.
+        with suppress(NothingToLoad):
+            tighter = link.replace(cp_length=choices[0].cp_length // 2)
+            choices.append(replace(goodput_design(tighter, margin_db, code), fixed_prefix=False))
+    return max(choices, key=_rate)
+
+
+def _rate(design: Design) -> float:
+    """About what the loop would load, in nats for each sample of a frame's symbols."""
+    sinr = design.sinr / 10 ** (_GAP_DB / 10)
+    return np.log1p(sinr).sum() / (design.link.symbol_length + MARGIN)
 
 
 class Adapter:
@@ -97,10 +115,15 @@ class Adapter:
         self._sounded: Outcome | None = None  # the first round since the last sounding
         self._last: Outcome | None = None
 
-    def redesign(self, survey: Survey, relay_taps: int, streams: int | None) -> Outcome:
-        """Design for a sounding, and then load for what that design's probes show."""
-        link = survey.link.replace(relay_taps=relay_taps, streams=streams)
-        planned = trimmed(goodput_design(link, self._margin_db, self._code))
+    def redesign(
+        self, survey: Survey, relay_taps: int, streams: int | None, cp_length: int | None = None
+    ) -> Outcome:
+        """Design for a sounding, and then load for what that design's probes show.
+
+        A ``cp_length`` fixes the prefix, through later soundings too.
+        """
+        link = survey.link.replace(relay_taps=relay_taps, streams=streams, cp_length=cp_length)
+        planned = plan(link, self._margin_db, self._code)
         # A source without a design may hold a file, which would leave at once.
         self._network.load(planned, source=self._network.status("source").get("design") is not None)
         self._last = self._sounded = None
@@ -119,7 +142,8 @@ class Adapter:
                 return outcome
         except Unusable:
             pass
-        return self.redesign(self._network.sound(), design.link.relay_taps, design.link.streams)
+        link, prefix = design.link, design.cp_length if design.fixed_prefix else None
+        return self.redesign(self._network.sound(), link.relay_taps, link.streams, prefix)
 
     def _is_stale(self, outcome: Outcome, former: Design) -> bool:
         """Whether the filters were made for a link that is no longer there."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..files.atomic import PathLike
 from ..files.recordings import Recording
 from ..files.soundings import save_sounding
 from ..frames.sounding import BINS, HOPS, Sounding, find_sounding
+from ..frames.spectrum import fit_interference
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.link import Link
@@ -26,11 +28,11 @@ class Survey:
     hops: tuple[Sounding, Sounding]
     powers: tuple[float, float]
 
-    @property
+    @cached_property
     def link(self) -> Link:
         """The link that a design is made for."""
         first, second = self.hops
-        noise, extra = zip(*(_antenna_noise(hop.noise) for hop in self.hops), strict=True)
+        noise, extra = zip(*(_noise_model(hop) for hop in self.hops), strict=True)
         link = radio_link(first.taps, second.taps, noise, self.powers)
         return link.replace(relay_interference=extra[0], destination_interference=extra[1])
 
@@ -71,7 +73,7 @@ def _doubts(hop: Sounding) -> Iterator[str]:
         )
     if hop.spur_db is not None:
         yield f"the receiver hears a spur at {hop.spur_db:.0f} dB against the signal"
-    if (np.einsum("naa->a", hop.covariance).real > 2 * len(BINS) * hop.noise).any():
+    elif _is_peaky(hop):
         yield "the receiver hears an interferer on part of the band"
 
 
@@ -89,8 +91,27 @@ def _is_uneven(noise: Array) -> bool:
     return bool(noise.max() > 2 * noise.min())
 
 
+def _is_peaky(hop: Sounding) -> bool:
+    """Whether a part of the band holds more noise than all the rest."""
+    return bool((np.einsum("naa->a", hop.covariance).real > 2 * len(BINS) * hop.noise).any())
+
+
+def _is_directed(hop: Sounding) -> bool:
+    """Whether the antennas share nearly all their noise, as they do a wide interferer."""
+    mean = hop.covariance.mean(axis=0) + np.diag(1e-3 * hop.noise + 1e-30)
+    scale = np.sqrt(mean.diagonal().real)
+    return bool(np.linalg.eigvalsh(mean / np.outer(scale, scale))[0] < 0.1)
+
+
+def _noise_model(hop: Sounding) -> tuple[float, Array | None]:
+    """A node's white noise, and taps for what it hears besides: see `Link`."""
+    if _is_peaky(hop) or _is_directed(hop):
+        return fit_interference(hop.covariance, BINS, SUBCARRIERS)
+    return _antenna_noise(hop.noise)
+
+
 def _antenna_noise(noise: Array) -> tuple[float, Array | None]:
-    """A node's white noise, and taps for what some antennas have on top: see `Link`."""
+    """The same where the ``noise`` is white, but some antennas may have more."""
     if not _is_uneven(noise):
         return float(noise.mean()), None
     least = max(noise.min(), _QUIETEST * noise.max())

@@ -12,6 +12,7 @@ from ...files.atomic import check_writable
 from ...files.designs import load_design
 from ...files.recordings import agreed_rate
 from ...files.soundings import first_hop_offset
+from ...frames.framing import MARGIN
 from ...frames.packets import MAX_PAYLOAD
 from ...frames.sounding import HOPS
 from ...measure.statistics import binomial_interval
@@ -29,6 +30,7 @@ from ...radio.survey import Survey, sound_recording
 from .. import common
 from .nodes import describe
 
+_SIZES = ("relay_taps", "streams", "cp_length")
 _IDEALS = {"ideal_goodput": "Ideal link's", "ideal_ber": "Ideal link's BER"}
 
 
@@ -85,6 +87,12 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--relay-taps", type=common.count, default=8, metavar="L", help="1 is AF (8)")
     add("--streams", type=common.count, metavar="S", help="(as many as the antennas allow)")
+    add(
+        "--cp-length",
+        type=common.count,
+        metavar="N",
+        help=f"fix it; frames add {MARGIN} (the best)",
+    )
     add("--objective", choices=OBJECTIVES, help="design for this by the model alone")
     add("--modulation", metavar="NAME", help="the same, for objective ber by default (qpsk)")
     add("--target-ber", type=float, metavar="BER", help="the same, with bits loaded to meet this")
@@ -107,7 +115,7 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
 
 def designed(link: Link, arguments: argparse.Namespace) -> Design:
     """The model's design that the command line asks for."""
-    link = link.replace(relay_taps=arguments.relay_taps, streams=arguments.streams)
+    link = link.replace(**{name: getattr(arguments, name) for name in _SIZES})
     if _closes_loop(arguments):
         return goodput_design(link, _margin(arguments), arguments.code)
     if arguments.packet_bytes is not None:
@@ -127,7 +135,7 @@ def redesigned(network: Network, arguments: argparse.Namespace) -> tuple[Design,
     adapter, survey = _adapter(network, arguments), network.sound()
     measured = {"sounding": survey_summary(survey)}
     if _closes_loop(arguments):
-        outcome = adapter.redesign(survey, arguments.relay_taps, arguments.streams)
+        outcome = adapter.redesign(survey, *(getattr(arguments, name) for name in _SIZES))
         return outcome.design, measured | {"probing": _round_summary(outcome)}
     chosen = designed(survey.link, arguments)
     network.load(chosen)

@@ -31,7 +31,8 @@ def add(parser: argparse.ArgumentParser) -> None:
     add("--save", metavar="FILE", help="where the destination writes it")
     add("--change-channel", action="store_true", help="then move, test, redesign and test again")
     add("--show", action="store_true", help="display the link, until its window is closed")
-    add = parser.add_argument_group("the emulated air").add_argument
+    air = parser.add_argument_group("the emulated air")
+    add = air.add_argument
     add("--seed", type=common.count, default=0, metavar="N", help="(0)")
     add("--snr", type=float, default=30, metavar="DB", help="of each hop, per sample (30)")
     add("--antennas", metavar="COUNTS", help="of the random 3-tap channel (2)")
@@ -43,6 +44,7 @@ def add(parser: argparse.ArgumentParser) -> None:
     add("--saturation", type=float, metavar="DB", help="of each amplifier, above the mean power")
     add("--spur", nargs=2, type=float, metavar=("DB", "SUBCARRIER"), help="at the destination")
     add("--doppler", type=float, default=0, metavar="SPACINGS", help="the greatest shift (0)")
+    common.add_interferers(air, "dB above the noise")
     channels.add_arguments(parser)
     common.add_json(parser)
     parser.set_defaults(run_radio=_run)
@@ -141,7 +143,9 @@ def _scene(arguments: argparse.Namespace) -> Scene:
         spur=arguments.spur,
         doppler=arguments.doppler,
     )
-    return Scene(sr, rd, arguments.snr, arguments.seed, *offsets, flaws)
+    return Scene(
+        sr, rd, arguments.snr, arguments.seed, *offsets, flaws, common.interferers(arguments)
+    )
 
 
 def _file_options(arguments: argparse.Namespace) -> dict[str, Sequence[str]]:

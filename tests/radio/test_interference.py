@@ -1,0 +1,60 @@
+"""An interferer on the radio path: measured by sounding, and notched by the relay."""
+
+import numpy as np
+import pytest
+
+import ffrelay
+from airs import sound
+from ffrelay.emulator.air import Hop
+from ffrelay.emulator.rehearsal import Rehearsal
+from ffrelay.emulator.scene import Scene
+from ffrelay.files.channels import read_channels
+from ffrelay.frames.sounding import BINS
+from ffrelay.frames.spectrum import fit_interference
+from ffrelay.model import metrics
+from ffrelay.radio.adapting import Adapter
+
+JAMMER = ffrelay.Interferer(0.2, 0.05, 30, 20)
+NOISE = ("relay_noise", "destination_noise", "relay_interference", "destination_interference")
+
+
+def test_the_fit_takes_the_windows_skirts_out_of_the_spectrum():
+    true = JAMMER.taps(2)
+    white, taps = fit_interference(
+        (metrics.interference_covariance(true, 64) + np.eye(2))[BINS], BINS, 64
+    )
+    power = (np.abs(metrics.response(taps, 640)) ** 2).sum(axis=(1, 2))
+    assert white == pytest.approx(1, rel=0.1)
+    assert power.mean() == pytest.approx(metrics.energy(true), rel=0.1)
+    assert power[np.abs(np.fft.fftfreq(640) - 0.2) > 0.07].max() < 0.1
+
+
+@pytest.mark.parametrize(
+    "interferers",
+    [([JAMMER], []), ([], [JAMMER]), ([ffrelay.Interferer(0, 0.9, 15, -30)], [])],
+    ids=["relay", "destination", "wide"],
+)
+def test_a_design_for_the_sounded_interference_is_as_good_as_one_for_the_true(interferers):
+    scene = Scene(*ffrelay.rayleigh_channel(1), 20, 1, interferers=interferers)
+    sound([Hop(truth, k) for k, truth in enumerate(scene.hops())]).save("c.npz")
+    sounded = ffrelay.Link(**read_channels(["c.npz"]).link_arguments())
+    true = scene.ideal_link().replace(relay_taps=6)
+    assert sounded.extensions == true.extensions
+    design = ffrelay.design(true.replace(**{name: getattr(sounded, name) for name in NOISE}), "rate")
+    assert design.on(true).sum_rate > 0.98 * ffrelay.design(true, "rate").sum_rate
+    assert design.on(true).relay_power_used == pytest.approx(true.relay_power, rel=0.05)
+
+
+def test_the_live_loop_gains_from_a_filter_and_keeps_a_fixed_prefix():
+    scene = Scene(*ffrelay.rayleigh_channel(0), 20, interferers=([JAMMER], []))
+    with Rehearsal(scene) as rehearsal:
+        network, goodputs = rehearsal.network, []
+        adapter, survey = Adapter(network), network.sound()
+        for taps, prefix in ((1, None), (8, 4)):
+            adapter.redesign(survey, taps, None, prefix)
+            goodputs.append(network.test(20, 1500).goodput)
+        assert goodputs[1] > 1.15 * goodputs[0]
+
+        rehearsal.change_channel(Scene(scene.sr, scene.rd, 12))
+        outcome = Adapter(network).adapt()  # as another process would: it knows only the nodes
+        assert (outcome.action, outcome.design.cp_length) == ("sounded", 4)
