@@ -9,7 +9,7 @@ from pathlib import Path
 from ffrelay.dsp import compiled
 from gnuradio import gr
 
-from . import blocks, designs, paced, radio, sensitivity, soak, sweeps, variants
+from . import blocks, designs, nodes, paced, radio, sensitivity, soak, sweeps, variants
 
 _BENCHMARKS = {
     function.__name__: function
@@ -22,6 +22,7 @@ _BENCHMARKS = {
         paced.paced,
         sweeps.jobs,
         radio.receiver,
+        nodes.nodes,
         sensitivity.sensitivity,
         soak.soak,
         variants.workarounds,

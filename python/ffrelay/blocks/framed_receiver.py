@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..frames.deframing import FrameReceiver
+from ..frames.deframing import FrameReceiver, load_kernels
 from ..frames.frame import Frame
 from ..frames.framing import FrameFormat
 from ..frames.packets import DATA, PROBE, TEST
@@ -14,8 +14,8 @@ from ..frames.probes import ProbeTally
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..runtime.fec import viterbi
+from ..runtime.quick_messages import dictionary, pdu
 from .node import NodeBlock
-from .quick_messages import dictionary, pdu
 
 COUNTS = ("received", "damaged", "missed", "bytes", "bits", "errors")
 
@@ -53,6 +53,7 @@ class framed_receiver(NodeBlock):
         self._pdus, self._stats = pmt.intern("pdus"), pmt.intern("stats")
         for port in (self._pdus, self._stats):
             self.message_port_register_out(port)
+        load_kernels()  # a design may come as a message, in the stream's own thread
         if design is not None:
             self.set_design(design)
 

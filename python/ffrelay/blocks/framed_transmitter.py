@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -150,7 +150,7 @@ class framed_transmitter(TransmittingBlock):
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         made, room = 0, min(len(outputs[0]), _MOST_PER_CALL)
-        while made < room and (self._unsent.size or self._build_frame(made)):
+        while made < room and (self._unsent.size or self._build_frames(made, room)):
             count = min(room - made, self._unsent.shape[1])
             for output, samples in zip(outputs, self._unsent, strict=True):
                 output[made : made + count] = samples[:count]
@@ -160,26 +160,37 @@ class framed_transmitter(TransmittingBlock):
         ended = (self._closed or self.finished()) and not self._queue and self.empty_p()
         return DONE if ended and not made else made
 
-    def _build_frame(self, made: int) -> bool:
-        """Make the next frame the unsent one, ``made`` samples into this step."""
+    def _build_frames(self, made: int, room: int) -> bool:
+        """Make the next probe unsent, or the frames that begin between ``made`` and ``room``."""
         if self._probes:
             self._unsent = self._probes.popleft()()
             return True
-        while self._form and (entry := self._queue.take()):
-            kind, payload = entry
-            if len(payload) > self._form.max_payload:
+        if not (form := self._form) or not (entries := list(self._take(form, room - made))):
+            return False
+        runs = []
+        for (kind, _), alike in itertools.groupby(entries, lambda x: (x[0], len(x[1]))):
+            payloads = [payload for _, payload in alike]
+            runs.append(form.build_run(payloads, self._frames, kind))
+            self._frames += len(payloads)
+        self._unsent = np.hstack(runs) if runs[1:] else runs[0]
+        self._unsent *= self._gain
+        self._frame_samples += self._unsent.shape[1]
+        self._busy_until = self._samples + made + self._unsent.shape[1]
+        return True
+
+    def _take(self, form: FrameFormat, room: int) -> Iterator[tuple[int, bytes]]:
+        """The kinds and payloads of the queued frames that begin within ``room`` samples."""
+        while room > 0 and (entry := self._queue.take()):
+            payload = entry[1]
+            if len(payload) > form.max_payload:
                 self._drop(
                     1,
-                    f"a frame holds at most {self._form.max_payload} bytes, not {len(payload)}; "
+                    f"a frame holds at most {form.max_payload} bytes, not {len(payload)}; "
                     "cut them with PDU Split, or shorten Stream to Tagged Stream's packets",
                 )
-                continue
-            self._unsent = self._built(self._form, self._gain, payload, self._frames, kind)
-            self._frames += 1
-            self._frame_samples += self._unsent.shape[1]
-            self._busy_until = self._samples + made + self._unsent.shape[1]
-            return True
-        return False
+            else:
+                room -= form.duration(len(payload))
+                yield entry
 
     @staticmethod
     def _built(form: FrameFormat, gain: float, payload: bytes, counter: int, kind: int) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..dsp import compiled
 from ..dsp.conditioning import DcBlocker, sample_power
 from ..files.designs import design_from_bytes
 from ..frames.packets import design_id
@@ -17,6 +18,8 @@ from ..runtime.messages import bytes_from_message
 from . import diagnosis
 
 MAX_CAPTURE = 2**23  # samples over all antennas
+
+_KEPT_BYTES = 30 * 2**20
 
 
 class NodeBlock(Block):
@@ -46,6 +49,9 @@ class NodeBlock(Block):
         self._capture: list[Array] = []
         self._capture_room = 0
         self.on_message("design", self._take_design)
+        # Once glibc has freed so large a block, it keeps the memory of each step's arrays for the
+        # next. Else it asks the system for it anew, which takes a third of a receiver's time.
+        np.empty(_KEPT_BYTES, np.uint8)
 
     def design(self) -> Design | None:
         """The design in use."""
@@ -142,6 +148,7 @@ class TransmittingBlock(NodeBlock):
     ) -> None:
         super().__init__(design, antennas)
         self._set_level(back_off_db, full_scale)
+        compiled.load("conditioning")  # now, rather than while a stream waits
 
     def set_back_off(self, back_off_db: float) -> None:
         """Change the back-off, in dB. A design that was sounded at another one is then stale."""

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.conditioning import BACK_OFF_DB, limit
+from ..dsp.conditioning import BACK_OFF_DB, Tuner, limit
 from ..dsp.fir import MimoFir
 from ..frames.sounding import sounding_burst
-from ..frames.sync import phasors
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
@@ -55,7 +54,7 @@ class radio_relay(TransmittingBlock):
         """Tune the input by this offset, in cycles per sample."""
         if abs(checks.real_number("carrier_offset", carrier_offset)) > 0.5:
             raise InputError(f"carrier_offset is in cycles per sample, so not {carrier_offset:g}")
-        self._offset = float(carrier_offset)
+        self._offset, self._tuner = float(carrier_offset), Tuner(-float(carrier_offset))
 
     def sound(self) -> int:
         """Send a sounding burst in place of the next samples. Returns its position."""
@@ -79,7 +78,7 @@ class radio_relay(TransmittingBlock):
             self.put_tag(len(outputs), tag.offset, tag)
         clean = self._without_dc(inputs)
         if self._offset:
-            clean *= phasors(-self._offset * (self._samples + np.arange(count)))
+            self._tuner(clean, self._samples)
         self._fir(clean, outputs)
         burst, self._burst = np.split(self._burst, [count], axis=1)
         for output, samples in zip(outputs, burst, strict=True):

@@ -38,14 +38,8 @@ class ConvolutionalCode:
 
     def encode(self, packets: Array) -> Array:
         """(packets, bits) to (packets, `length`)."""
-        count, bits = packets.shape
-        outputs = np.zeros((2, count, bits + TAIL), np.uint8)
-        for output, generator in zip(outputs, GENERATORS, strict=True):
-            for delay in range(TAIL + 1):
-                if generator >> (TAIL - delay) & 1:
-                    output[:, delay : delay + bits] ^= packets
-        pairs = np.stack(list(outputs), axis=2).reshape(count, 2 * (bits + TAIL))
-        return pairs.take(_places(self.kept, bits), axis=1)
+        bits = packets.shape[1]
+        return _outputs(packets).take(_unpaired(_places(self.kept, bits), bits), axis=1)
 
     def decode(self, llrs: Array, bits: int, decoder: Decoder) -> Array:
         """(packets, `length`) to (packets, bits). A bit that was not sent has an LLR of zero."""
@@ -54,6 +48,22 @@ class ConvolutionalCode:
         depunctured = np.zeros((len(llrs), 2 * (bits + TAIL)), np.float32)
         depunctured[:, _places(self.kept, bits)] = llrs
         return decoder(depunctured)
+
+
+def _outputs(packets: Array) -> Array:
+    """The rate-1/2 code's outputs for each packet: A0 A1 ..., and then B0 B1 ..."""
+    count, bits = packets.shape
+    outputs = np.zeros((count, 2, bits + TAIL), np.uint8)
+    for row, generator in enumerate(GENERATORS):
+        for delay in range(TAIL + 1):
+            if generator >> (TAIL - delay) & 1:
+                outputs[:, row, delay : delay + bits] ^= packets
+    return outputs.reshape(count, 2 * (bits + TAIL))
+
+
+def _unpaired(places: Array, bits: int) -> Array:
+    """Where these of A0 B0 A1 B1 ... are in `_outputs`."""
+    return (places & 1) * (bits + TAIL) + (places >> 1)
 
 
 @lru_cache(maxsize=16)
@@ -120,7 +130,7 @@ class PacketCoder:
 
     def encode(self, packets: Array) -> Array:
         """Bits (packets, `bits`) to the mapper's input (packets, `length`)."""
-        return self._code.encode(packets).take(self._source, axis=1)
+        return _outputs(packets).take(self._among_outputs, axis=1)
 
     def decode(self, llrs: Array, decoder: Decoder) -> Array:
         """The demapper's LLRs (packets, `length`) to bits (packets, `bits`)."""
@@ -138,6 +148,10 @@ class PacketCoder:
     def _unpunctured(self) -> Array:
         """Which output of the rate-1/2 code each place holds."""
         return _places(self._code.kept, self.bits)[self._source].astype(np.uint32)
+
+    @cached_property
+    def _among_outputs(self) -> Array:
+        return _unpaired(self._unpunctured.astype(np.intp), self.bits)
 
 
 @lru_cache(maxsize=16)

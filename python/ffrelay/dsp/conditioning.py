@@ -4,12 +4,14 @@ import numpy as np
 
 from ..model import checks
 from ..model.checks import Array, InputError
+from . import compiled
 
 BACK_OFF_DB = 12.0  # of each antenna's mean power below full scale, by default
 LARGEST_SAMPLE = 1e12  # beyond this, sums of squares overflow float32
 
 _BLOCK = 2**15
 _MEMORY = 2**20  # samples
+_TABLE = 2**10  # phasors that a tuner keeps
 
 
 def sample_power(back_off_db: float, full_scale: float = 1) -> float:
@@ -33,6 +35,8 @@ def sanitized(samples: Array) -> Array:
 def limit(samples: Array, full_scale: float) -> int:
     """Shrink in place every sample whose magnitude exceeds ``full_scale``. Returns how many."""
     ceiling = np.float32(full_scale * (1 - 1e-6))  # the rounding must not carry one back over
+    if samples.ndim == 1 and (kernels := compiled.load("conditioning")):
+        return int(kernels.limit(samples, ceiling))
     parts = samples.view(np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
         if np.abs(parts).max(initial=0) < 0.7 * ceiling:
@@ -41,6 +45,21 @@ def limit(samples: Array, full_scale: float) -> int:
         over = ~(size <= ceiling)
         samples[over] = np.nan_to_num(samples[over] * (ceiling / size[over]), posinf=0, neginf=0)
     return int(np.count_nonzero(over))
+
+
+class Tuner:
+    """Multiplies a stream by exp(2j pi frequency t), for a ``frequency`` in cycles per sample."""
+
+    def __init__(self, frequency: float) -> None:
+        self._frequency = frequency
+        self._table = np.exp(2j * np.pi * frequency * np.arange(_TABLE)).astype(np.complex64)
+
+    def __call__(self, samples: Array, first: int) -> None:
+        """Tune in place the ``samples`` (antenna, time) that begin at t = ``first``."""
+        skip, count = first % _TABLE, samples.shape[1]
+        turns = self._frequency * np.arange(first - skip, first + count, _TABLE) % 1
+        factors = np.exp(2j * np.pi * turns).astype(np.complex64)[:, None] * self._table
+        samples *= factors.ravel()[skip : skip + count]
 
 
 class DcBlocker:

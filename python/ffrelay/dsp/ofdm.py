@@ -39,15 +39,14 @@ def combine_ports(weights: Array, grid: Sequence[Array] | Array, out: Array) -> 
 
 def synthesize(grid: Array, used: Array, size: int, prefix: int, out: Sequence[Array]) -> None:
     """Put a grid on the ``used`` bins, take inverse DFTs and add the prefix, however long."""
-    antennas, count, _ = grid.shape
     if len(used) < size:
-        values, grid = grid, np.zeros((antennas, count, size), np.complex64)
+        values, grid = grid, np.zeros((*grid.shape[:-1], size), np.complex64)
         grid[..., used] = values
     bodies = scipy.fft.ifft(grid, norm="ortho")
     for body, stream in zip(bodies, out, strict=True):
-        symbols = stream.reshape(count, size + prefix)
+        symbols = stream.reshape(*body.shape[:-1], size + prefix)
         for end in range(size + prefix, 0, -size):
-            symbols[:, max(0, end - size) : end] = body[:, max(0, size - end) :]
+            symbols[..., max(0, end - size) : end] = body[..., max(0, size - end) :]
 
 
 def analyze(samples: Sequence[Array] | Array, used: Array, size: int, prefix: int) -> list[Array]:

@@ -148,10 +148,13 @@ class Loading:
         if self.uniform:
             return map_bits(bits, self._groups[0][0])
         frames = bits.reshape(-1, self.bits)
-        symbols = np.zeros((len(frames), self.symbols), np.complex64)
-        for size, places, bit_places in self._groups:
-            symbols[:, places] = map_bits(frames[:, bit_places], size).reshape(len(frames), -1)
-        return symbols.ravel()
+        packed = np.zeros((len(frames), self.bits // 8 + 2), np.uint16)
+        packed[:, : -(-self.bits // 8)] = np.packbits(frames & 1, axis=1)
+        # A symbol's bits lie within two bytes. With a one before them, they number its point.
+        labels = (packed[:, :-1] << 8 | packed[:, 1:]).take(self.first_bit // 8, axis=1)
+        labels <<= (self.first_bit % 8).astype(np.uint16)
+        labels = (labels >> 1 | 0x8000) >> (15 - self.sizes).astype(np.uint16)
+        return self._points.take(labels.ravel(), mode="clip")
 
     def decide(self, symbols: Array) -> Array:
         """Turn whole frames of unbiased symbols into bits."""
@@ -166,16 +169,19 @@ class Loading:
     def soften(self, symbols: Array, sinr: Array | float, exact: bool = True) -> Array:
         """Turn whole frames of unbiased symbols into one LLR for each bit: see `soft_bits`.
 
-        ``sinr`` broadcasts against (frames, `symbols`).
+        ``sinr`` is (runs, `symbols`) for so many equal runs of frames, or broadcasts against that.
         """
-        frames = symbols.reshape(-1, self.symbols)
-        sinrs = np.broadcast_to(sinr, frames.shape)
-        if not exact and (kernels := compiled.load("soft")):
+        frames, rows = symbols.reshape(-1, self.symbols), np.atleast_2d(sinr)
+        sinrs = np.broadcast_to(rows, (len(rows), self.symbols))
+        if len(frames) % max(len(rows), 1) or (len(frames) and not len(rows)):
+            raise ValueError(f"{len(rows)} rows of SINRs do not fit {len(frames)} frames")
+        if not exact and len(frames) and (kernels := compiled.load("soft")):
             parts = np.ascontiguousarray(frames, np.complex64).view(np.float32)
-            sinrs = np.broadcast_to(np.asarray(sinr, np.float32), frames.shape)
+            work = np.empty((axis_bits(int(self.sizes.max()))[0] + 2, parts.shape[1]), np.float32)
             llrs = np.empty((len(frames), self.bits), np.float32)
-            kernels.max_log(parts, sinrs, *self._axes, llrs)
+            kernels.max_log(parts, np.ascontiguousarray(sinrs, np.float32), *self._axes, work, llrs)
             return llrs.ravel()
+        sinrs = sinrs.repeat(len(frames) // max(len(rows), 1), axis=0)
         if self.uniform:
             return soft_bits(frames.ravel(), sinrs.ravel(), self._groups[0][0], exact)
         groups = [
@@ -187,13 +193,24 @@ class Loading:
         return np.concatenate(groups, axis=1).take(self._ungrouped, axis=1).ravel()
 
     @cached_property
-    def _axes(self) -> tuple[Array, Array]:
-        """The axes that carry bits: each one's place among the real parts and bits; its spacing."""
-        bits = np.ravel([axis_bits(size) for size in map(int, self.sizes)])
-        places = np.flatnonzero(bits)
-        spacings = [half_spacing(size) for size in map(int, self.sizes[places // 2])]
-        return np.column_stack([places, bits[places]]).astype(np.uint32), np.array(
-            spacings, np.float32
+    def _points(self) -> Array:
+        """The point with a label of some size, at 2^size + label."""
+        points = np.zeros(2 << int(self.sizes.max()), np.complex64)
+        for size, _, _ in self._groups:
+            points[2**size : 2 << size] = constellation(size)
+        return points
+
+    @cached_property
+    def _axes(self) -> tuple[Array, Array, Array]:
+        """Each axis's half spacing and number of levels; and each bit's place in (fold, axis)."""
+        sizes = list(map(int, self.sizes))
+        bits = np.ravel([axis_bits(size) for size in sizes])
+        axes, folds = np.nonzero(np.arange(bits.max()) < bits[:, None])
+        spacings = np.array([half_spacing(size or 1) for size in sizes], np.float32).repeat(2)
+        return (
+            spacings,
+            (2.0**bits).astype(np.float32),
+            (folds * len(bits) + axes).astype(np.uint32),
         )
 
     @cached_property

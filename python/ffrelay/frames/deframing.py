@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp import compiled
 from ..dsp.coding import Decoder
 from ..model.checks import Array
 from . import sync
@@ -19,6 +20,12 @@ from .version1 import Version1Reader
 _BATCH = 2**18  # samples worked on at once, so that many frames share each NumPy call
 
 _Reader = Refiner | Version1Reader
+
+
+def load_kernels() -> None:
+    """Load all that a receiver may come to need, so that no stream has to wait for it."""
+    for name in ("fir", "grids", "soft"):
+        compiled.load(name)
 
 
 class _Preamble(NamedTuple):

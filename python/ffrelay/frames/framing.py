@@ -5,6 +5,7 @@ A grid is (stream, frame, OFDM symbol, used subcarrier). A cell is one stream of
 
 import struct
 import zlib
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,7 +18,6 @@ from ..model.checks import Array, InputError
 from ..model.design import Design
 from . import packets, sync
 from .packets import CRC_BYTES, DATA, Header
-from .packets import MAX_PAYLOAD as MAX_PAYLOAD
 from .waveform import Waveform, preamble_period, pseudo_random_qpsk, scrambled
 
 FORMAT_VERSION = 2
@@ -57,6 +57,7 @@ class Field:
     def __init__(self, sizes: Array, code: str | None, bits: int, symbols: int = 1) -> None:
         self._cells = np.nonzero(sizes)
         self._shape, self._loading = sizes.shape, Loading(sizes[self._cells])
+        self._all_cells = Loading(sizes.ravel())
         self._coder = PacketCoder(code, sizes, bits, symbols=symbols) if code else None
         self.symbols = self._coder.symbols if self._coder else -(-bits // self._loading.bits)
         self._bits = bits if code else self.symbols * self._loading.bits
@@ -65,18 +66,16 @@ class Field:
     def encode(self, data: Array) -> Array:
         """Bytes (frame, `length`) to a grid."""
         bits = np.unpackbits(data, axis=1, count=self._bits)
-        values = self._loading.map((self._coder.encode(bits) if self._coder else bits).ravel())
-        grid = np.zeros((len(data), self.symbols, *self._shape), np.complex64)
-        grid[:, :, self._cells[0], self._cells[1]] = values.reshape(len(data), self.symbols, -1)
-        return np.moveaxis(grid, -1, 0)
+        values = self._all_cells.map((self._coder.encode(bits) if self._coder else bits).ravel())
+        return values.reshape(len(data), self.symbols, *self._shape).transpose(3, 0, 1, 2)
 
     def decode(self, estimates: Array, sinr: Array, decoder: Decoder) -> Array:
-        """A grid of unbiased estimates, and SINRs that broadcast against it, to bytes."""
+        """A grid of unbiased estimates, and their SINRs for each symbol or for all, to bytes."""
         values, frames = self._in_order(estimates), estimates.shape[1]
         if self._coder is None:
             return np.packbits(self._loading.decide(values.ravel()).reshape(frames, -1), axis=1)
-        sinr = np.broadcast_to(self._in_order(sinr), values.shape).reshape(-1, values.shape[2])
-        llrs = self._loading.soften(values.ravel(), sinr).reshape(frames, -1)
+        sinr = self._in_order(sinr).reshape(-1, values.shape[2])
+        llrs = self._loading.soften(values.ravel(), sinr, exact=False).reshape(frames, -1)
         return np.packbits(self._coder.decode(llrs, decoder), axis=1)
 
     def _in_order(self, grid: Array) -> Array:
@@ -124,29 +123,44 @@ class FrameFormat:
         self.layout = lru_cache(maxsize=64)(self._layout)
         covers = np.fft.ifft(np.eye(link.streams), norm="forward")[..., None]
         self.anchor = (covers * self.waveform.signature[:, None]).astype(np.complex64)[:, None]
+        self._known = self.waveform.known(self.training)[:, None]
         self._seed = zlib.crc32(struct.pack(">BI", FORMAT_VERSION, self.identifier))
 
     def build(self, payload: bytes, counter: int, kind: int = DATA) -> Array:
         """One frame's samples, shape (antenna, time), with a gap of zeros after it."""
-        if len(payload) > self.max_payload:
-            raise InputError(f"a frame holds at most {self.max_payload} bytes, not {len(payload)}")
-        header = Header(kind, len(payload), counter % 2**32, self.identifier)
-        grid, waveform = self.grid(header, self.seal(header, payload))[:, 0], self.waveform
-        # The gap outlasts the channel and the detector, so a stream's last frame needs no more.
-        unseen = sync.detector_margins(waveform.period)[2] - waveform.preamble.shape[1]
-        gap = max(16, self.response_length, unseen - (grid.shape[1] - 1) * waveform.symbol_length)
-        return waveform.burst(grid, gap)
+        return self.build_run([payload], counter, kind)
+
+    def build_run(self, payloads: Sequence[bytes], counter: int, kind: int = DATA) -> Array:
+        """The same for payloads of one length, back to back and counted from ``counter``."""
+        if (length := len(payloads[0])) > self.max_payload:
+            raise InputError(f"a frame holds at most {self.max_payload} bytes, not {length}")
+        counters = range(counter, counter + len(payloads))
+        headers = [Header(kind, length, count % 2**32, self.identifier) for count in counters]
+        sealed = np.array(list(map(self.seal, headers, payloads)))
+        return self.waveform.burst(self.grids(headers, sealed), self._gap(length))
+
+    def duration(self, length: int) -> int:
+        """The samples of a frame with a payload of ``length`` bytes, with its gap."""
+        symbols = self.layout(length).symbols * self.waveform.symbol_length
+        return self.waveform.preamble.shape[1] + symbols + self._gap(length)
 
     def grid(self, header: Header, sealed: Array) -> Array:
         """All the symbols of one frame, whose payload is the bytes from `seal`."""
-        packed = scrambled(np.frombuffer(self._pack(header), np.uint8), "header")
-        fields = self.header.encode(packed[None]), self.payload(header.length).encode(sealed[None])
-        piloted, layout = np.concatenate(fields, axis=2), self.layout(header.length)
-        self.put_pilots(piloted, self.training)
-        grid = np.empty((len(piloted), 1, layout.symbols, piloted.shape[3]), np.complex64)
-        grid[:, 0, : self.training] = self.waveform.known(self.training)
-        grid[:, :, np.r_[self.training : self.head_symbols, layout.payload]] = piloted
-        grid[:, 0, layout.anchors] = self.anchor
+        return self.grids([header], sealed[None])
+
+    def grids(self, headers: Sequence[Header], sealed: Array) -> Array:
+        """The same for frames of one length."""
+        packed = np.frombuffer(b"".join(map(self._pack, headers)), np.uint8)
+        head = self.header.encode(scrambled(packed.reshape(len(headers), -1), "header"))
+        payload, layout = self.payload(headers[0].length), self.layout(headers[0].length)
+        body = payload.encode(sealed)
+        self.put_pilots(head, self.training)
+        self.put_pilots(body, self.head_symbols)
+        grid = np.empty((*head.shape[:2], layout.symbols, head.shape[3]), np.complex64)
+        grid[:, :, : self.training] = self._known
+        grid[:, :, self.training : self.head_symbols] = head
+        grid[:, :, layout.payload] = body
+        grid[:, :, layout.anchors] = self.anchor[:, None]
         return grid
 
     def pilot_values(self, first: int, count: int) -> Array:
@@ -170,6 +184,12 @@ class FrameFormat:
     def open(self, header: Header, sealed: Array) -> tuple[bytes, bool]:
         """The payload in a frame's decoded bytes, and whether its CRC holds."""
         return packets.unseal(sealed, header, self._payload_seed(header))
+
+    def _gap(self, length: int) -> int:
+        """It outlasts the channel and the detector, so a stream's last frame needs no more."""
+        waveform, symbols = self.waveform, self.layout(length).symbols
+        unseen = sync.detector_margins(waveform.period)[2] - waveform.preamble.shape[1]
+        return max(16, self.response_length, unseen - (symbols - 1) * waveform.symbol_length)
 
     def _payload(self, length: int) -> Field:
         return Field(self.sizes, self.design.code, 8 * (length + CRC_BYTES))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..dsp import compiled
 from ..dsp.coding import Decoder
 from ..model.checks import Array
 from ..model.modulation import axis_bits, half_spacing
@@ -54,6 +55,7 @@ class Slicer:
         tops = np.array([(2 ** np.array(axis_bits(size)) - 1) / 2 for size in range(9)], np.float32)
         self._step, self._top = steps[sizes.T].reshape(shape), tops[sizes.T].reshape(shape)
         self._carrying = (sizes.T > 0)[:, None, None].astype(np.complex64)
+        self._by_stream = np.stack([steps[sizes.T, 0], *tops.T[:, sizes.T]], axis=1).copy()
 
     def __call__(self, estimates: Array) -> Array:
         """A grid of the points, with zero on the cells that carry nothing."""
@@ -71,6 +73,23 @@ class Slicer:
         errors = errors.reshape(*points.shape[:2], -1)
         count = points.shape[2] * int(np.count_nonzero(self._carrying))
         return np.sqrt(sync.energies(errors).sum(axis=0) / count)
+
+    def compare(self, estimates: Array, sinr: Array) -> tuple[Array, Array]:
+        """The agreement with the nearest points, (frame, symbol, used), and their `evm`."""
+        if not (kernels := compiled.load("grids")):
+            points = self(estimates)
+            agreement = (estimates * points.conj() * sinr.astype(np.complex64)).sum(axis=0)
+            return agreement, self.evm(estimates, points)
+        streams, frames, symbols, used = estimates.shape
+        agreement = np.zeros(estimates.shape[1:], np.complex64)
+        errors = np.zeros((streams, frames, used), np.float32)
+        estimates, sinr = np.ascontiguousarray(estimates), np.ascontiguousarray(sinr, np.float32)
+        for grid, weights, levels, sums in zip(
+            estimates, sinr, self._by_stream, errors, strict=True
+        ):
+            kernels.compare(grid, weights, *levels, agreement, sums)
+        total = (errors * self._carrying.real[:, 0]).sum(axis=2).sum(axis=0)
+        return agreement, np.sqrt(total / (symbols * int(np.count_nonzero(self._carrying))))
 
 
 class Reader:
@@ -136,19 +155,17 @@ class Reader:
         symbols, sinr = apply(equalizer.filters, grid), equalizer.sinr
         times, frequencies = self.times(places), self.waveform.frequencies
         drift, amplitude = self._pilot_drift(symbols, sinr, times)
-        symbols *= drift.undoing(times, frequencies) * (1 / amplitude)[..., None].astype(
-            np.complex64
-        )
+        drift.undo(symbols, times, frequencies, 1 / amplitude)
 
-        points = self.slicer(symbols)
-        evm = self.slicer.evm(symbols, points)
+        agreement, evm = self.slicer.compare(symbols, sinr)
         if (close := evm > self._safe_evm).any():
-            part, points, weights = symbols[:, close], points[:, close], sinr[:, close]
-            fine = self._decided_drift(part, points, weights, times)
-            symbols[:, close] = part = part * fine.undoing(times, frequencies)
-            drift.turns[close] += fine.turns
-            drift.clock[close] += fine.clock
-            evm[close] = self.slicer.evm(part, points)
+            some = np.s_[:] if close.all() else close  # a slice copies nothing
+            part, weights = np.ascontiguousarray(symbols[:, some]), sinr[:, some]
+            fine = self._decided_drift(agreement[some], weights, times)
+            fine.undo(part, times, frequencies)
+            symbols[:, some], evm[some] = part, self.slicer.compare(part, weights)[1]
+            drift.turns[some] += fine.turns
+            drift.clock[some] += fine.clock
         sinr = sinr if (amplitude == 1).all() else sinr * amplitude[..., None] ** 2
         return Equalized(symbols, sinr, drift, evm)
 
@@ -188,9 +205,8 @@ class Reader:
         turns, amplitude = tracking.common_gain(level, weights)
         return Drift(turns, clock), amplitude
 
-    def _decided_drift(self, symbols: Array, points: Array, sinr: Array, times: Array) -> Drift:
-        """The drift that payloads show against the nearest constellation ``points``."""
-        agreement = (symbols * points.conj() * sinr.astype(np.complex64)).sum(axis=0)
+    def _decided_drift(self, agreement: Array, sinr: Array, times: Array) -> Drift:
+        """The drift that payloads' agreement with the nearest constellation points shows."""
         weights = (sinr.mean(axis=2) * (self.form.sizes.T[:, None] > 0)).sum(axis=0)
         return tracking.measure_drift(agreement, weights, times, self.waveform.frequencies)
 

@@ -5,12 +5,13 @@ Samples are (antenna, time), frequencies are in cycles per sample, and a grid of
 """
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..dsp import compiled
 from ..model.checks import Array
 from .waveform import MAX_CARRIER_OFFSET, PERIODS, Waveform
 
@@ -61,14 +62,33 @@ def find_preambles(samples: Array, period: int) -> Array:
     count = samples.shape[1] // step
     if count * step < before + after:
         return np.zeros(0, int)
-    blocks = samples[:, : count * step].reshape(len(samples), count, step)
-    products = np.einsum("abk,abk->ab", blocks[:, _STEPS:], blocks[:, :-_STEPS].conj())
-    energy = _window_sums(energies(blocks))
+    products, energy = _step_sums(samples, step)
+    energy = _window_sums(energy)
     mean_energy = (energy[:, _STEPS:] + energy[:, :-_STEPS]) / 2
     strength = np.abs(_combined(_window_sums(products) / (mean_energy + _TINY)))
     places = np.flatnonzero(strength[_REACH:-_REACH] > _THRESHOLD)
     around = sliding_window_view(strength, 2 * _REACH + 1)[places]
     return (places[around.argmax(axis=1) == _REACH] + _REACH) * step
+
+
+def _step_sums(samples: Array, step: int) -> tuple[Array, Array]:
+    """Over each step, the sums of x_(t + period) conj(x_t) and of |x_t|^2, (antenna, step)."""
+    shape = antennas, count = len(samples), samples.shape[1] // step
+    if kernels := _kernels_for(samples):
+        products = np.empty((antennas, count - _STEPS), np.complex64)
+        energy = np.empty(shape, np.float32)
+        for row, *sums in zip(samples, products, energy, strict=True):
+            kernels.step_sums(row, step, _STEPS, *sums)
+        return products, energy
+    blocks = samples[:, : count * step].reshape(*shape, step)
+    return np.einsum("abk,abk->ab", blocks[:, _STEPS:], blocks[:, :-_STEPS].conj()), energies(
+        blocks
+    )
+
+
+def _kernels_for(samples: Array) -> Any:
+    """The compiled kernels, if they are there and can read these samples."""
+    return samples.dtype == np.complex64 and samples[0].flags.contiguous and compiled.load("grids")
 
 
 def _window_sums(sums: Array) -> Array:
@@ -150,10 +170,18 @@ def demodulate(
     """The grid of these OFDM symbols after preambles with these ``ends`` and carrier offsets."""
     starts = waveform.symbol_start(ends[:, None], symbols) + waveform.prefix
     bodies = np.empty((len(samples), *starts.shape, waveform.size), np.complex64)
-    within = phasors(np.outer(-offsets, np.arange(waveform.size)))[:, None]
+    within = phasors(np.outer(-offsets, np.arange(waveform.size)))
+    between = phasors(np.outer(-offsets, waveform.symbol_length * symbols))
+    inside = ((starts >= 0) & (starts <= samples.shape[1] - waveform.size)).all()
     for row, result in zip(samples, bodies, strict=True):
-        np.multiply(sliding_window_view(row, waveform.size)[starts], within, out=result)
+        if inside and (kernels := _kernels_for(samples)):
+            kernels.cut(row, starts.astype(np.intp, order="C"), within, between, result)
+        else:
+            np.multiply(
+                sliding_window_view(row, waveform.size)[starts], within[:, None], out=result
+            )
+            result *= between[..., None]
     spectra = scipy.fft.fft(bodies, norm="ortho", overwrite_x=True)
-    grid = np.concatenate([spectra[..., run] for run in waveform.runs], axis=3)
-    grid *= phasors(np.outer(-offsets, waveform.symbol_length * symbols))[..., None]
-    return grid
+    if len(waveform.used) == waveform.size:
+        return spectra
+    return np.concatenate([spectra[..., run] for run in waveform.runs], axis=3)

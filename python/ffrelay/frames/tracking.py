@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
+from ..dsp import compiled
 from ..model.checks import Array
 from .estimation import across_neighbours, least_squares
 from .sync import phasors, power
@@ -29,6 +30,17 @@ class Drift(NamedTuple):
         """The factors that undo it, (burst, symbol, frequency)."""
         common, skew = (-x.astype(np.float32) for x in (self.turns, np.outer(self.clock, times)))
         return phasors(common[..., None] + skew[..., None] * frequencies.astype(np.float32))
+
+    def undo(self, grid: Array, times: Array, frequencies: Array, gains: Array | float = 1) -> None:
+        """Multiply a grid (port, burst, symbol, frequency) by `undoing` and by real ``gains``."""
+        rows = np.empty((3, *grid.shape[1:3]), np.float32)
+        rows[0], rows[1], rows[2] = gains, -self.turns, np.outer(-self.clock, times)
+        plain = grid.size and grid.dtype == np.complex64 and grid.flags.contiguous
+        if plain and (kernels := compiled.load("grids")):
+            flat, work = grid.reshape(len(grid), -1, grid.shape[3]), np.empty_like(grid[0, 0, 0])
+            kernels.turn(flat, *rows.reshape(3, -1), frequencies.astype(np.float32), work)
+        else:
+            grid *= self.undoing(times, frequencies) * rows[0, ..., None]
 
     def then(self, further: "Drift") -> "Drift":
         """This drift and another together."""
@@ -99,7 +111,9 @@ def measure_drift(agreement: Array, weights: Array, times: Array, frequencies: A
 
 def without_clock(agreement: Array, clock: Array, times: Array, frequencies: Array) -> Array:
     """The agreement that there would be with no clock offset."""
-    return agreement * Drift(np.zeros((1, 1)), clock).undoing(times, frequencies)
+    level = agreement.copy()
+    Drift(np.zeros((1, 1)), clock).undo(level[None], times, frequencies)
+    return level
 
 
 def steady_training(waveform: Waveform, grid: Array, training: int) -> Array:
@@ -130,5 +144,5 @@ def follow_known(
     weights = (expected * matched).real.sum(axis=0).mean(axis=1)
     drift = measure_drift(agreement, weights, times[places], waveform.frequencies)
     turns = np.array([np.interp(times, times[places], row) for row in drift.turns])
-    grid *= Drift(turns, drift.clock).undoing(times, waveform.frequencies)
+    Drift(turns, drift.clock).undo(grid, times, waveform.frequencies)
     return drift.carrier_offset(times[places]), drift.clock

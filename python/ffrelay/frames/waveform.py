@@ -15,6 +15,7 @@ PERIODS = 4  # of the preamble
 MAX_CARRIER_OFFSET = 8  # subcarrier spacings that a receiver searches
 
 _LEAST_SUBCARRIERS = 8
+_QPSK = constellation(2).astype(np.complex64)
 
 
 def pseudo_random_bytes(key: str, count: int) -> Array:
@@ -30,7 +31,7 @@ def scrambled(data: Array, key: str) -> Array:
 def pseudo_random_qpsk(key: str, rows: int, columns: int) -> Array:
     """QPSK symbols from `pseudo_random_bytes`. Asking for more rows keeps the first ones."""
     labels = pseudo_random_bytes(key, rows * columns).reshape(rows, columns) & 3
-    return constellation(2).astype(np.complex64)[labels]
+    return _QPSK[labels]
 
 
 def preamble_period(size: int, prefix: int) -> int:
@@ -125,11 +126,15 @@ class Waveform:
         return self.scrambling(count) * self.covers(count).T[..., None] * self.signature[:, None]
 
     def burst(self, grid: Array, gap: int) -> Array:
-        """The preamble, the precoded ``grid`` and ``gap`` zeros, shape (antenna, time)."""
-        antennas, start = self.preamble.shape
-        stop = start + grid.shape[1] * self.symbol_length
-        samples = np.zeros((antennas, stop + gap), np.complex64)
-        samples[:, :start] = self.preamble
-        precoded = ofdm.combine(self.precoders, grid)
-        ofdm.synthesize(precoded, self.used, self.size, self.prefix, list(samples[:, start:stop]))
-        return samples
+        """The preamble, the precoded ``grid`` and ``gap`` zeros, shape (antenna, time).
+
+        A grid (stream, burst, symbol, used) gives its bursts back to back.
+        """
+        (antennas, start), (symbols, used) = self.preamble.shape, grid.shape[-2:]
+        precoded = ofdm.combine(self.precoders, grid.reshape(len(grid), -1, used))
+        stop, bursts = start + symbols * self.symbol_length, precoded.shape[1] // symbols
+        samples = np.empty((antennas, bursts, stop + gap), np.complex64)
+        samples[..., :start], samples[..., stop:] = self.preamble[:, None], 0
+        precoded = precoded.reshape(antennas, bursts, symbols, used)
+        ofdm.synthesize(precoded, self.used, self.size, self.prefix, list(samples[..., start:stop]))
+        return samples.reshape(antennas, -1)

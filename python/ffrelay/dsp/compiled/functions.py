@@ -35,7 +35,7 @@ def cosine_and_sine(angle: np.float32) -> tuple[np.float32, np.float32]:
 
 
 @step
-def phasor(turns: np.float32) -> np.complex64:
-    """exp(2j pi turns)."""
+def phasor(turns: np.float32, size: np.float32) -> np.complex64:
+    """size exp(2j pi turns)."""
     cosine, sine = cosine_and_sine(F(2 * np.pi) * (turns - np.rint(turns)))
-    return np.complex64(complex(cosine, sine))
+    return np.complex64(complex(size * cosine, size * sine))

@@ -3,35 +3,51 @@
 import numpy as np
 
 from ...model.checks import Array
-from .toolchain import kernel
+from .toolchain import kernel, step
 
 F = np.float32
 
 _LARGEST = F(1e30)  # as in `dsp.qam`
 
 
-@kernel(
-    "void(float32[:, ::1], Array(float32, 2, 'A', True), uint32[:, ::1], float32[::1],"
-    " float32[:, ::1])"
-)
-def max_log(parts: Array, sinr: Array, axes: Array, spacings: Array, out: Array) -> None:
-    """`dsp.qam._max_log_llrs`, from ``parts`` (frame, 2 x symbol) to ``out`` (frame, bit).
+@step
+def _fold(values: Array, weights: Array, levels: Array, share: np.float32, llrs: Array) -> None:
+    """One bit of every axis, which has ``share`` x ``levels`` on each side. It is then folded."""
+    for k in range(len(values)):
+        value, side = values[k], share * levels[k]
+        distance = abs(value)
+        nearest = min(np.floor(F(0.5) * distance) + F(1), side)
+        size = weights[k] * nearest * (distance + F(1) - nearest)
+        llrs[k] = np.copysign(min(size, _LARGEST), value) if size == size else F(0)
+        values[k] = side - distance
 
-    For each axis that carries bits, ``axes`` holds its place and their number.
+
+@kernel(
+    "void(Array(float32, 2, 'C', True), Array(float32, 2, 'C', True), float32[::1], float32[::1],"
+    " uint32[::1], float32[:, ::1], float32[:, ::1])"
+)
+def max_log(
+    parts: Array, sinr: Array, spacings: Array, levels: Array, order: Array, work: Array, out: Array
+) -> None:
+    """`dsp.qam._max_log_llrs`, from ``parts`` (frame, axis) to ``out`` (frame, bit).
+
+    Each row of ``sinr`` serves as many frames in turn. All axes are folded alike, so that the
+    loops are vectors: ``work`` takes a row for each fold and two more, and ``order`` picks from it.
     """
+    values, weights, folds = work[-1], work[-2], work.flat
+    run = len(parts) // len(sinr)
     for frame in range(len(parts)):
-        values, weights, llrs, bit = parts[frame], sinr[frame], out[frame], np.uint32(0)
-        for k in range(len(axes)):
-            place, spacing, levels = axes[k, 0], spacings[k], F(1 << axes[k, 1])
-            value, weight = values[place] / spacing, F(4) * spacing * spacing * weights[place >> 1]
-            if not abs(value) * weight >= 0:  # NaN
-                value = weight = F(0)
-            while levels > 1:
-                levels, distance = F(0.5) * levels, abs(value)
-                nearest = min(np.floor(F(0.5) * distance) + F(1), levels)
-                size = min(weight * nearest * (distance + F(1) - nearest), _LARGEST)
-                llrs[bit], value = np.copysign(size, value), levels - distance
-                bit = np.uint32(bit + 1)
+        if frame % run == 0:
+            for k in range(len(weights)):
+                weights[k] = F(4) * spacings[k] * spacings[k] * sinr[frame // run, k >> 1]
+        row, llrs, share = parts[frame], out[frame], F(1)
+        for k in range(len(values)):
+            values[k] = row[k] / spacings[k]
+        for fold in range(len(work) - 2):
+            share *= F(0.5)
+            _fold(values, weights, levels, share, work[fold])
+        for bit in range(len(order)):
+            llrs[bit] = folds[order[bit]]
 
 
 @kernel("void(float32[:, ::1], uint32[::1], float32[:, ::1])")

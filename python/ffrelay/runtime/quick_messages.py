@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..runtime import messages
+from . import messages
 
 _PAIR, _END = b"\x07", b"\x06"
 _INTEGER, _REAL = struct.Struct(">Bq"), struct.Struct(">Bd")
