@@ -87,6 +87,14 @@ def test_other_messages_are_refused_once_by_kind_and_counted(capsys):
     assert "PDU Split" in line
 
 
+def test_a_flood_of_refused_messages_is_dropped_in_bulk_but_scattered_ones_cost_no_pdu():
+    bad, good = pmt.from_long(1), pmt.intern("good")
+    got, status = received(([bad] * 600 + [good]) * 3)
+    assert (got, status["dropped"]) == ([b"good"] * 3, 1800)
+    got, status = received([good] + [bad] * 1500 + [good])
+    assert (got, status["dropped"]) == ([b"good"], 1501)
+
+
 def test_a_flood_of_taps_leaves_the_relay_with_the_last(capsys):
     top, relay, sink = gr.top_block(), ffrelay.ff_relay([0]), blocks.vector_sink_c()
     for value in range(5000):

@@ -40,7 +40,9 @@ def test_a_design_for_the_sounded_interference_is_as_good_as_one_for_the_true(in
     sounded = ffrelay.Link(**read_channels(["c.npz"]).link_arguments())
     true = scene.ideal_link().replace(relay_taps=6)
     assert sounded.extensions == true.extensions
-    design = ffrelay.design(true.replace(**{name: getattr(sounded, name) for name in NOISE}), "rate")
+    design = ffrelay.design(
+        true.replace(**{name: getattr(sounded, name) for name in NOISE}), "rate"
+    )
     assert design.on(true).sum_rate > 0.98 * ffrelay.design(true, "rate").sum_rate
     assert design.on(true).relay_power_used == pytest.approx(true.relay_power, rel=0.05)
 

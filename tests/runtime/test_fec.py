@@ -64,3 +64,10 @@ def test_nan_is_an_erasure_and_infinity_is_sure():
     llrs = noisy("1/2", sent, 10)
     llrs[0, ::5], llrs[1, ::3], llrs[2] = np.nan, llrs[1, ::3] * np.inf, llrs[2] * np.inf
     np.testing.assert_array_equal(ours.viterbi(llrs), sent)
+
+
+def test_errors_do_not_gather_at_a_packets_end():
+    sent = packets(4000, 48)
+    wrong = ours.viterbi(noisy("1/2", sent, 2)) != sent
+    assert wrong[:, 21:27].sum() > 50
+    assert wrong[:, -6:].sum() < wrong[:, 21:27].sum()  # the known tail helps them

@@ -21,6 +21,7 @@ COUNTS = ("received", "damaged", "missed", "bytes", "bits", "errors")
 
 _FIGURES = ("snr_db", "carrier_offset", "clock_offset_ppm", "evm")
 _MOST_PER_CALL = 2**18
+_BACKLOG = 2**16  # samples
 
 
 class framed_receiver(NodeBlock):
@@ -47,6 +48,7 @@ class framed_receiver(NodeBlock):
         self._on_payload = on_payload
         self._receiver: FrameReceiver | None = None
         self._first_position = 0  # of the samples that the present receiver has seen
+        self._held: list[Array] = []  # consumed, but neither read nor counted
         self._counts = dict.fromkeys(COUNTS, 0)
         self._last: Frame | None = None
         self._probes: ProbeTally | None = None
@@ -91,8 +93,27 @@ class framed_receiver(NodeBlock):
                 | {"counter": counter, "unreadable": unreadable}
             )
 
+    def needs_input(self) -> bool:
+        return not self._held
+
+    def rewind(self) -> None:
+        self._held = []
+
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        """A backlog is copied in one step and read in the next, while its buffer fills again."""
+        if self._held:
+            held, self._held = self._held, []
+            self._read(held)
+            return 0
         inputs = [samples[:_MOST_PER_CALL] for samples in inputs]
+        if len(inputs[0]) >= _BACKLOG:
+            self._held = [samples.copy() for samples in inputs]
+        else:
+            self._read(inputs)
+        self.consume_each(len(inputs[0]))
+        return len(inputs[0])
+
+    def _read(self, inputs: list[Array]) -> None:
         clean = self._without_dc(inputs)
         frames = list(self._receiver(clean)) if self._receiver else []
         wanted = [bool(frames) and self._is_connected(port) for port in (self._pdus, self._stats)]
@@ -103,7 +124,6 @@ class framed_receiver(NodeBlock):
             elif self._probes:
                 self._probes.add(frame)
         self._received(inputs)
-        return len(inputs[0])
 
     def _count(self, frame: Frame) -> None:
         counts = self._counts

@@ -198,18 +198,23 @@ class framed_transmitter(TransmittingBlock):
 
     def _take_pdus(self, first: Any) -> None:
         messages = itertools.chain([first], self.waiting_messages(pmt.intern("pdus")))
+        refused = 0  # in a row
         for message in messages:
             if self._queue.full:
                 cause = "they come faster than frames leave" if self._form else "there is no design"
                 self._drop(
-                    1 + sum(1 for _ in messages),
+                    1 + len(list(messages)),
                     f"{cause}, and {MOST_BYTES >> 20} MiB wait already; "
                     "slow their source with a Throttle or a longer Message Strobe period",
                 )
             elif (vector := byte_vector(message)) is not None:
                 self._queue.add_pdu(vector)
+                refused = 0
             elif (text := text_from_message(message)) is not None:
                 self._queue.add_pdu(pmt.init_u8vector(len(text), list(text)))
+                refused = 0
+            elif (refused := refused + 1) > _MOST_EXPLAINED:
+                self._dropped += 1 + len(list(messages))  # a flood, which would starve the stream
             else:
                 self._dropped += 1
                 if self._dropped < _MOST_EXPLAINED:

@@ -85,6 +85,7 @@ class radio_relay(TransmittingBlock):
             output[: len(samples)] = samples
             self._limited += limit(output, self._full_scale)
         self._received(inputs)
+        self.consume_each(count)
         return count
 
     def _prepare(self, design: Design) -> Design:

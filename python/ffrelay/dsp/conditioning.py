@@ -27,7 +27,7 @@ def sanitized(samples: Array) -> Array:
     """``samples``, or a copy with zero in place of each NaN, infinite or absurdly large one."""
     parts = samples.view(np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
-        if parts.min(initial=0) > -LARGEST_SAMPLE and parts.max(initial=0) < LARGEST_SAMPLE:
+        if np.vdot(parts, parts) < LARGEST_SAMPLE**2 / 2:
             return samples
         return np.where(np.abs(samples) < LARGEST_SAMPLE, samples, np.complex64(0))
 

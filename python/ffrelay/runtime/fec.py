@@ -33,7 +33,7 @@ def viterbi(llrs: Array) -> Array:
     if not count or not bits:
         return np.zeros((count, bits), np.uint8)
     # gr-fec does not use what the tail tells of the last state, but sure zeros after it make it.
-    soft = np.pad(soft_bytes(llrs), ((0, 0), (0, 2 * _AFTER)))
+    soft = np.hstack([soft_bytes(llrs), np.zeros((count, 2 * _AFTER), np.uint8)])
     return (_by_call if _callable() else _by_flowgraph)(soft, bits + _AFTER)[:, :bits]
 
 
@@ -84,9 +84,14 @@ def _by_call(soft: Array, bits: int) -> Array:
     packets = np.empty((len(soft), bits), np.uint8)
     with _lock:
         work = _kept_decoder(bits).generic_work
-        for word, packet in zip(soft, packets, strict=True):
-            work(capsule(word.ctypes.data, None, None), capsule(packet.ctypes.data, None, None))
+        for word, packet in zip(_addresses(soft), _addresses(packets), strict=True):
+            work(capsule(word, None, None), capsule(packet, None, None))
     return packets
+
+
+def _addresses(rows: Array) -> list[int]:
+    first = rows.ctypes.data
+    return [first + k * rows.strides[0] for k in range(len(rows))]
 
 
 def _by_flowgraph(soft: Array, bits: int) -> Array:
