@@ -1,10 +1,13 @@
 """An interferer on the radio path: measured by sounding, and notched by the relay."""
 
+import argparse
+
 import numpy as np
 import pytest
 
 import ffrelay
 from airs import sound
+from ffrelay.cli.radio import control
 from ffrelay.emulator.air import Hop
 from ffrelay.emulator.rehearsal import Rehearsal
 from ffrelay.emulator.scene import Scene
@@ -12,7 +15,8 @@ from ffrelay.files.channels import read_channels
 from ffrelay.frames.sounding import BINS
 from ffrelay.frames.spectrum import fit_interference
 from ffrelay.model import metrics
-from ffrelay.radio.adapting import Adapter
+from ffrelay.radio.adapting import Adapter, Unusable
+from support import FORMATS, paper_link
 
 JAMMER = ffrelay.Interferer(0.2, 0.05, 30, 20)
 NOISE = ("relay_noise", "destination_noise", "relay_interference", "destination_interference")
@@ -45,6 +49,27 @@ def test_a_design_for_the_sounded_interference_is_as_good_as_one_for_the_true(in
     )
     assert design.on(true).sum_rate > 0.98 * ffrelay.design(true, "rate").sum_rate
     assert design.on(true).relay_power_used == pytest.approx(true.relay_power, rel=0.05)
+
+
+def test_a_version_2_sounding_opens_whole():
+    link = ffrelay.Link(**read_channels([FORMATS / "sounding-v2.npz"]).link_arguments())
+    with np.load(FORMATS / "sounding-v2.npz") as file:
+        assert file["sounding_version"] == 2
+        for name in ("sr", "rd", "unused", "source_power", "relay_power", *NOISE):
+            np.testing.assert_array_equal(getattr(link, name), file[name])
+
+
+def test_a_link_too_weak_to_design_for_is_unusable_and_no_bad_input():
+    faded = argparse.Namespace(link=paper_link(source_power=1e-3))
+    with pytest.raises(Unusable, match="raise a gain"):
+        Adapter(network=None).redesign(faded, 1, None)
+
+
+def test_a_design_for_goodput_by_the_model_keeps_the_radios_margin():
+    parser = argparse.ArgumentParser()
+    control.add_design_options(parser)
+    arguments = parser.parse_args(["--objective", "goodput", "--relay-taps", "1"])
+    assert control.designed(paper_link(), arguments).margin_db == 3
 
 
 def test_the_live_loop_gains_from_a_filter_and_keeps_a_fixed_prefix():

@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
 
 
 class Unusable(RuntimeError):
-    """The probes show no loading that works."""
+    """The sounding or the probes show no loading that works."""
 
 
 def goodput_design(link: Link, margin_db: float, code: str | None) -> Design:
@@ -123,7 +123,10 @@ class Adapter:
         A ``cp_length`` fixes the prefix, through later soundings too.
         """
         link = survey.link.replace(relay_taps=relay_taps, streams=streams, cp_length=cp_length)
-        planned = plan(link, self._margin_db, self._code)
+        try:
+            planned = plan(link, self._margin_db, self._code)
+        except NothingToLoad:  # a fade, which may pass, is no fault of the user's input
+            raise Unusable("the sounded link is too weak for any loading: raise a gain") from None
         # A source without a design may hold a file, which would leave at once.
         self._network.load(planned, source=self._network.status("source").get("design") is not None)
         self._last = self._sounded = None

@@ -126,7 +126,7 @@ def designed(link: Link, arguments: argparse.Namespace) -> Design:
         modulation=arguments.modulation or "qpsk",
         target_ber=arguments.target_ber,
         code=arguments.code,
-        margin_db=arguments.margin_db,
+        margin_db=_margin(arguments) if arguments.objective == "goodput" else arguments.margin_db,
     )
 
 
