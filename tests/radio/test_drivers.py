@@ -49,6 +49,9 @@ attempt("tx stream", lambda: tx(",fail=1"))
 attempt("half duplex", lambda: relay(",half=1", ",half=1"))
 attempt("two half duplex", lambda: len(relay(",half=1,serial=A", ",half=1,serial=B")))
 attempt("ceiling", lambda: tx(max_gain=20).adjust("gain", 21))
+attempt("past the ceiling", lambda: tx(max_gain=20).set_gain)
+attempt("rounded past it", lambda: tx(",gainoff=0.5", max_gain=10))
+attempt("lowered", lambda: (x := tx(max_gain=20)).adjust("max_gain", 7) or x.get_gain(0))
 top, source = relay("", "")
 attempt("too near", lambda: source.adjust("frequency", 2.0005e9))
 attempt("retuned", lambda: source.adjust("frequency", 915))
@@ -58,6 +61,9 @@ print(json.dumps(results))
 """
 OUTCOMES = {
     "rate a hertz low": "10",
+    "past the ceiling": "could pass the ceiling",
+    "rounded past it": "chose a gain of 10.5",
+    "lowered": "7.0",
     "rate": "runs at 1000000 S/s, not 1004000",
     "frequency": "tuned to",
     "rx gain": "rx gains from 0 to 70 dB, not 71",

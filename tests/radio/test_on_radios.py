@@ -53,7 +53,8 @@ def test_levelling_mends_gains_that_are_too_low_or_clip(bench, kind, gains):
         complaint = bench.run("sound", "-o", bench.folder / "never.npz", status=1)[1]
         assert "dBFS" in complaint
         assert "the source's tx gain by" in complaint
-        assert "may not pass 10 dB" in bench.run("level", status=1)[1]
+        assert "may not pass 12 dB" in bench.run("level", "--max-tx-gain=12", status=1)[1]
+        assert gains_set(bench, "source", "tx")[-2:] == [12, 10]
     before = {role: len(gains_set(bench, role, "tx")) for role in ("source", "relay")}
     levels = bench.ask("level", "--max-tx-gain", 48, 47)
     assert all(abs(hop["level_dbfs"] + 20) < 4 and hop["snr_db"] > 20 for hop in levels.values())

@@ -3,6 +3,7 @@
 Both move a setting into their range, or skip it, without raising.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple
@@ -114,7 +115,8 @@ class Driver:
         for port in self.ports:
             self._call("set_gain", port, wanted)
         gains = [self.block.get_gain(port) for port in self.ports]
-        if max(gains) > wanted + 1:
+        ceiling = math.inf if settings.max_gain is None else settings.max_gain + 1e-3
+        if max(gains) > min(wanted + 1, ceiling):
             raise InputError(f"{settings.device} chose a gain of {max(gains):g} dB, not {wanted:g}")
         if min(gains) < wanted - 1:  # some drivers read back less than they set
             self.doubts.append(f"it reports a gain of {min(gains):g} dB, not {wanted:g}")

@@ -70,7 +70,8 @@ def radio_output(
 
     Keyword Args:
         lead: The seconds of samples that a radio is given in advance.
-        max_gain: In dB. No later change of the gain may pass it.
+        max_gain: In dB. No later change of the gain may pass it, so the driver's own gain
+            setters and its command port are closed.
     """
     options["channels"] = _channels(channels)
     settings = FrontEnd(device, True, antennas, frequency, gain, sample_rate, port, **options)

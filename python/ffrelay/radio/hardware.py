@@ -4,6 +4,7 @@ import threading
 from dataclasses import replace
 from typing import Any
 
+from ..model import checks
 from ..model.checks import InputError
 from ..runtime.changes import Changeable
 from ..runtime.graph import HierBlock, Member
@@ -13,6 +14,8 @@ from .gates import ReceiveGate, TransmitGate
 from .settings import FrontEnd, check_separation
 
 _RECEIVE_SECONDS = 0.25  # that can wait after the driver, while the host is busy
+
+_GAIN_SETTERS = ("set_gain", "set_normalized_gain", "set_power_reference")  # the drivers' own
 
 # What can change while the radio runs, and the driver's steps that follow it.
 _LIVE = {
@@ -43,8 +46,9 @@ class Radio(Changeable, HierBlock):
                 block.set_min_output_buffer(port, int(_RECEIVE_SECONDS * settings.sample_rate))
             connect_ports(self, block, gate, driver.width)
             connect_ports(self, gate, self, count)
-        self.message_port_register_hier_in(driver.messages)
-        self.msg_connect(self, driver.messages, block, driver.messages)
+        if settings.max_gain is None:  # a command could pass a ceiling
+            self.message_port_register_hier_in(driver.messages)
+            self.msg_connect(self, driver.messages, block, driver.messages)
         if settings.transmit and driver.timed:
             self.msg_connect(block, "async_msgs", gate, "events")
             self.message_port_register_hier_out("async_msgs")
@@ -54,6 +58,8 @@ class Radio(Changeable, HierBlock):
     def __getattr__(self, name: str) -> Any:
         if hasattr(vars(self).get("_impl"), name) or "_driver" not in vars(self):
             return super().__getattr__(name)
+        if name in _GAIN_SETTERS and self.settings.max_gain is not None:
+            raise InputError(f'{name} could pass the ceiling: use adjust("gain", DB)')
         return getattr(self._driver.block, name)
 
     @property
@@ -73,8 +79,11 @@ class Radio(Changeable, HierBlock):
         """Change one setting while running. If the radio refuses, it keeps the old one."""
         with self._changing:
             value = tuple(value) if isinstance(value, list) else value
-            old, new = self.settings, replace(self.settings, **{name: value})
-            if new == old:
+            old, changes = self.settings, {name: value}
+            if name == "max_gain" and value is not None:
+                changes["gain"] = min(old.gain or 0, checks.real_number("the ceiling", value))
+            new = replace(old, **changes)
+            if new == old and name != "gain":  # which the driver's own setter may have changed
                 return
             if name not in _LIVE:
                 raise InputError("it is fixed once the radio is open, so start the flowgraph again")

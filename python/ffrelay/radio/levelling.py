@@ -68,7 +68,7 @@ def _settle(
             moved = miss > _NEAR_DB and receive.move(min(miss, 30))
         else:
             moved = heard.floor < QUIET_DBFS and receive.move(min(QUIET_DBFS + 5 - heard.floor, 30))
-            moved = moved or (may_raise and heard.samples and transmit.move(STEP_DB))
+            moved = moved or (may_raise and not heard.is_dead and transmit.move(STEP_DB))
         if not moved:
             break
     return reading

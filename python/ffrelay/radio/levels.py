@@ -23,6 +23,11 @@ class Heard(NamedTuple):
     floor: float
     clips: bool
 
+    @property
+    def is_dead(self) -> bool:
+        """Whether there was not even noise."""
+        return self.loudest <= _NOTHING_DBFS
+
 
 class Meter:
     """Takes a capture piece by piece."""
@@ -62,7 +67,7 @@ def advice(heard: Heard, sender: str, listener: str) -> str:
     )
     if not heard.samples:
         return "no samples came: check its front end"
-    if heard.loudest <= _NOTHING_DBFS:
+    if heard.is_dead:
         return f"it heard only zeros: raise {receive} gain by 30 dB, and check its front end"
     if heard.clips:
         excess = max(heard.loudest - TARGET_DBFS, 6)

@@ -1,6 +1,9 @@
 """``ffrelay radio gain`` and ``level``."""
 
 import argparse
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -46,12 +49,15 @@ class _Gain:
         self.gain = status.figure(f"{side}_gain")
         limits = checks.shaped_array("a node's gains", status.get(f"{side}_gains"), (2,), float)
         self._low, self.high = map(float, limits)
+        own = status.get("tx_max_gain")
+        self.limit = "the radio's greatest" if own != self.high else "its node's --tx-max-gain"
         if ceiling is not None:
             if checks.real_number("--max-tx-gain", ceiling) < self._low:
                 raise InputError(f"the {role}'s least tx gain is {self._low:g} dB, not {ceiling:g}")
-            self.high = min(self.high, ceiling)
-        elif side == "tx" and status.get("tx_max_gain") is None:
-            self.high = self.gain
+            if ceiling < self.high:
+                self.high, self.limit = ceiling, "--max-tx-gain"
+        elif side == "tx" and own is None:
+            self.high, self.limit = self.gain, "where it was, since no --max-tx-gain was given"
 
     def move(self, change: float) -> float:
         old, new = self.gain, min(max(self.gain + round(change), self._low), self.high)
@@ -86,8 +92,10 @@ def _level(arguments: argparse.Namespace) -> None:
     results = {}
     for hop, (transmit, receive) in gains.items():
         common.say(f"levelling hop {hop}")
-        reading = level(partial(_read, network, hop, transmit, receive), transmit, receive, snr_db)
-        _judge(hop, reading, transmit, snr_db)
+        with _undone_on_failure(transmit):
+            measure = partial(_read, network, hop, transmit, receive)
+            reading = level(measure, transmit, receive, snr_db)
+            _judge(hop, reading, transmit, snr_db)
         results[hop] = _summary(reading, transmit, receive)
     if arguments.json:
         common.print_json(results)
@@ -95,6 +103,19 @@ def _level(arguments: argparse.Namespace) -> None:
         rows = [[hop, *figures.values()] for hop, figures in results.items()]
         common.print_table([["Hop", "Tx gain", "Rx gain", "Level dBFS", "SNR dB"], *rows])
     common.say("a design holds for the gains that it was sounded at: now run `radio redesign`")
+
+
+@contextmanager
+def _undone_on_failure(transmit: _Gain) -> Iterator[None]:
+    """Else a missing cable would be plugged in at the greatest gain."""
+    start = transmit.gain
+    try:
+        yield
+    except BaseException:
+        with suppress(InputError, RuntimeError):
+            if transmit.move(min(0, math.floor(start - transmit.gain))):
+                common.say(f"the transmit gain is back at {transmit.gain:g} dB")
+        raise
 
 
 def _read(network: Network, hop: str, transmit: _Gain, receive: _Gain) -> Reading:
@@ -120,7 +141,7 @@ def _judge(hop: str, reading: Reading, transmit: _Gain, snr_db: float) -> None:
     """Raise if the hop is of no use, and warn if it falls short."""
     sender, listener = HOP_ENDS[hop]
     capped = transmit.gain >= transmit.high
-    ceiling = f"the {sender}'s tx gain may not pass {transmit.high:g} dB: see --max-tx-gain"
+    ceiling = f"the {sender}'s tx gain may not pass {transmit.high:g} dB, {transmit.limit}"
     if reading.heard.clips:
         raise RuntimeError(f"the {listener} clips at the least gains: add an attenuator")
     if reading.snr_db is None:
