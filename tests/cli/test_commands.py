@@ -78,6 +78,7 @@ def test_demo():
         ("design -o h.npz --channel h.npz", "is an input file"),
         ("design -o nowhere/d.npz", "folder does not exist"),
         ("design -o .", "not a regular file"),
+        ("design -o d.npz --objective goodput --modulation 16qam", "leave out --modulation"),
         ("design -o d.npz --margin-db 3", "applies to objective goodput"),
         ("design -o d.npz --code 0.5", "invalid choice"),
         ("ber good.npz --packet-bytes 1e9", "at most 65536"),

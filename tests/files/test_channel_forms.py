@@ -281,6 +281,7 @@ def test_headerless_text(text):
         ("1+2i,3\n4,5", "2 rows of 2, not one vector"),
         ("0,5\n1,25", "decimal marks"),
         ("0 0.9\n2e-7 0.3", "an index or a delay"),
+        ("10,1\n50,0.6\n120,0.3", "an index or a delay"),
         ("# magnitude phase\n0.9 0.1\n0.3 2.5", "magnitude and phase"),
         ("0.5\n#REF!\n0.2", "line 2: '#ref!'"),
         ("0.5\n(0.2)", r"line 2: '\(0.2\)'"),
@@ -359,3 +360,18 @@ def test_octaves_other_forms_are_named_with_the_remedy(data):
     Path("h.mat").write_bytes(data)
     with pytest.raises(InputError, match=r"Octave.*save -v7"):
         read_channels(["h.mat"])
+
+
+@pytest.mark.parametrize(
+    ("entries", "rate", "cause"),
+    [
+        ({"relay_interference": np.ones((64, 1, 1))}, None, "is read as taps"),
+        ({}, 5e6, "needs each point's frequency"),
+        ({"frequencies": np.arange(-32, 32) * 312.5e3}, 1e7, r"span 2e\+07 Hz"),
+    ],
+)
+def test_what_does_not_fit_a_response_is_refused(entries, rate, cause):
+    response = np.fft.fft([1, 0.5j, 0.2], 64)[:, None, None]
+    np.savez("h.npz", sr=response, rd=response, **entries)
+    with pytest.raises(InputError, match=cause):
+        read_channels(["h.npz"], form="response", sample_rate=rate)

@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="joint (default); alternating: the paper's Algorithm 1 (mse) or Algorithm 2 (rate); "
         "sdp: the same with the paper's SDP as the relay step",
     )
-    add("--modulation", default="qpsk", metavar="NAME", help=f"{', '.join(BITS)} (qpsk)")
+    add("--modulation", metavar="NAME", help=f"{', '.join(BITS)} (qpsk)")
     add("--weights", type=numbers, metavar="W,W", help="of each stream's MSE")
     add("--target-ber", type=float, metavar="BER", help="load bits to meet this; best with rate")
     add("--code", choices=CODES, help="the convolutional code's rate (none, or goodput's best)")
@@ -83,6 +83,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_choices(arguments.objective, arguments.method)
+    if arguments.objective == "goodput" and arguments.modulation:
+        raise InputError("--objective goodput chooses the modulations: leave out --modulation")
     check_writable(arguments.output)
     common.check_not_input(arguments.output, arguments.channel or [])
     settings, origin = _channel(arguments)

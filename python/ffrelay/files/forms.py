@@ -9,7 +9,7 @@ from ..model.checks import Array, InputError
 from . import paths, responses
 from .axes import stacked
 from .conversion import Report
-from .hops import HOPS, Contents
+from .hops import HOPS, INTERFERENCE, Contents
 
 FORMS = ("taps", "response", "paths")
 
@@ -111,6 +111,14 @@ def _from_responses(
     hops: dict[str, Array], contents: Contents, given: Form, numbered: list[str], report: Report
 ) -> dict[str, Array]:
     size, bins = _setting(contents, "fft_size", given.fft_size), None
+    if given.sample_rate and "frequencies" not in numbered:
+        raise InputError("--channel-rate needs each point's frequency: responses are not resampled")
+    for role in set(INTERFERENCE) & set(contents.arrays):
+        if hops["sr"].shape[1] in contents.arrays[role].shape and hops["sr"].shape[1] > 8:
+            raise InputError(
+                f"{contents.names[role]} has as many points as the responses, but is read as taps: "
+                "save its inverse DFT, with a zero tap added"
+            )
     for role in numbered:
         name = contents.names[role]
         bins = checks.finite_array(name, contents.arrays.pop(role).ravel(), float)
@@ -118,6 +126,11 @@ def _from_responses(
             bins, spacing = responses.bins_at(name, bins)
             if rate := _setting(contents, "sample_rate", given.sample_rate):
                 size = size or round(rate / spacing)
+                if size < np.ptp(bins) + 1:
+                    raise InputError(
+                        f"its responses span {(np.ptp(bins) + 1) * spacing:g} Hz, "
+                        f"more than the sample rate of {size * spacing:g}"
+                    )
         most = checks.MAX_SUBCARRIERS
         bins = np.array(
             [checks.whole_number(f"each of {name}", x, -most, most) for x in bins.tolist()]

@@ -95,10 +95,11 @@ def _values(rows: list[_Row], delimiter: str) -> Array:
 def _check_parts(columns: Array, header: list[str]) -> None:
     """Two real columns are re and im, unless something suggests another meaning."""
     first = columns[:, 0]
+    starts_a_count = first[0] in (0, 1) or (first[0] > 0 and len(first) > 2)
     doubts = {
         f"its header names them {' and '.join(header)!r:.60}": len(header) == 2,
         "its commas may be decimal marks": (columns == np.rint(columns)).all(),
-        "the first may be an index or a delay": first[0] in (0, 1) and (np.diff(first) > 0).all(),
+        "the first may be an index or a delay": starts_a_count and (np.diff(first) > 0).all(),
     }
     for doubt in (doubt for doubt, holds in doubts.items() if holds):
         raise InputError(
