@@ -8,16 +8,21 @@ import pytest
 import stand_in
 from ffrelay.cli import main
 from ffrelay.dsp import compiled
+from gnuradio import blocks, gr
 
 # Background jobs start with these ignored, and our children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 # Two test processes share two cores, where BLAS threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # 3.10.12 logs to stdout in a fresh home
 
 
 def pytest_sessionstart():
-    """Compile now, so that no test hears of it."""
+    """Compile now, and let GNU Radio settle into a fresh home, so that no test hears of either."""
+    top = gr.top_block()
+    top.connect(blocks.vector_source_b([0]), blocks.null_sink(1))
+    top.run()
     for module in Path(compiled.__file__).parent.glob("[a-z]*.py"):
         compiled.load(module.stem)
 

@@ -60,6 +60,8 @@ import ffrelay_testbed
 app = Qt.QApplication([])
 tb = ffrelay_testbed.ffrelay_testbed()
 tb.start()
+if hasattr(tb, 'flowgraph_started'):  # newer GRC's probes wait for it
+    tb.flowgraph_started.set()
 tb.show()
 for change, value in ((tb.set_noise_db, 6), (tb.set_taps, 1), (tb.set_noise_db, 10)):
     change(value)
@@ -108,7 +110,8 @@ tb.wait()
 
 def test_every_variable_of_the_ber_run_can_change():
     compiled("ber")
-    stages = [list(map(float, x.split())) for x in python("-c", CHANGE_EVERYTHING).splitlines()[:5]]
+    lines = python("-c", CHANGE_EVERYTHING).splitlines()
+    stages = [list(map(float, x.split())) for x in lines if re.fullmatch(r"[-\d.e ]+", x)]
     assert [stage[2:] for stage in stages] == [[2, 2]] + [[9, 9]] * 4
     for measured, predicted, *_ in stages:
         assert measured == pytest.approx(predicted, rel=0.03)
@@ -118,7 +121,7 @@ def test_every_parameter_of_every_block_has_a_callback():
     for path in (ROOT / "grc").iterdir():
         block = yaml.safe_load(path.read_text())
         callbacks = " ".join(block["templates"].get("callbacks", []))
-        live = [x["id"] for x in block["parameters"] if x["dtype"] not in ("enum", "bool")]
+        live = [x["id"] for x in block["parameters"] if x["dtype"] not in ("enum", "bool", "gui_hint")]
         assert [x for x in live if f"${{{x}" not in callbacks] == [], path
 
 
