@@ -121,7 +121,8 @@ def test_every_parameter_of_every_block_has_a_callback():
     for path in (ROOT / "grc").iterdir():
         block = yaml.safe_load(path.read_text())
         callbacks = " ".join(block["templates"].get("callbacks", []))
-        live = [x["id"] for x in block["parameters"] if x["dtype"] not in ("enum", "bool", "gui_hint")]
+        fixed = ("enum", "bool", "gui_hint")
+        live = [x["id"] for x in block["parameters"] if x["dtype"] not in fixed]
         assert [x for x in live if f"${{{x}" not in callbacks] == [], path
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..dsp import compiled
 from ..dsp.coding import CODES, interleaver
 from ..dsp.randomness import RandomBits
 from ..model.checks import Array
@@ -81,6 +82,8 @@ class PacketErrors(FrameBlock):
         super().__init__("packet errors", [self.kind], [], (run.word, 1))
         self._run, self._source, self._enough, self._fewest = run, RandomBits(seed), enough, fewest
         self.packets = self.lost = self.errors = self.squares = self.last = 0
+        if run.code:
+            compiled.load("soft")  # not in the scheduler's thread
 
     @property
     def satisfied(self) -> bool:
