@@ -77,7 +77,9 @@ def _source(arguments: argparse.Namespace) -> None:
     design = _design(arguments)
     _, antennas = _antennas(arguments, design, "source_antennas", "source_antennas")
     transmit = front_ends.read(arguments, "tx", antennas)
-    block = framed_transmitter(design, arguments.back_off, 1, transmit.idle_rate, antennas)
+    # The emulated air works as hard on zeros as on frames, and would fall behind on a slow host.
+    idle_rate = transmit.idle_rate / (4 if arguments.supervised else 1)
+    block = framed_transmitter(design, arguments.back_off, 1, idle_rate, antennas)
     length = whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
     if arguments.sound:
         block.sound()
