@@ -15,6 +15,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 # Two test processes share two cores, where BLAS threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every command that we run compiles the package
 os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # 3.10.12 logs to stdout in a fresh home
 
 

@@ -13,7 +13,13 @@ SETTINGS = ("source_power", "relay_power", "relay_taps")
 ROWS = json.loads((REFERENCE / "rayleigh_40_means.json").read_text())
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: "-".join(str(row[k]) for k in SETTINGS))
+def _case(row):
+    """Each row takes 200 designs, so only the paper's own setting is in every run."""
+    name = "-".join(str(row[key]) for key in SETTINGS)
+    return pytest.param(row, id=name, marks=[pytest.mark.slow] * (name != "100-100-4"))
+
+
+@pytest.mark.parametrize("row", list(map(_case, ROWS)))
 def test_reference_means(row):
     with np.load(REFERENCE / "rayleigh_40.npz") as file:
         pairs = zip(file["sr"], file["rd"], strict=True)
