@@ -34,12 +34,24 @@ def wrapped(block):
     return outer
 
 
-def buffer_sizes(*after, before=()):
-    """The sizes that GNU Radio gives the buffers before and after a relay."""
-    top, source, relay = gr.top_block(), blocks.copy(8), ffrelay.ff_relay([1])
+def _is_steady(read):
+    first = read()
+    threading.Event().wait(0.5)
+    return read() == first
+
+
+def buffer_sizes(*after, before=(), relay=None):
+    """The sizes of the buffers before and after a relay that never works.
+
+    GNU Radio does not tell them, but fills the first, and offers a call half of the second.
+    """
+    top, source, relay = gr.top_block(), blocks.copy(8), relay or ffrelay.ff_relay([1])
     top.connect(blocks.null_source(8), *before, source, relay, *after)
+    offers = []
+    relay.handle = lambda inputs, outputs: offers.append((len(inputs[0]), len(outputs[0]))) or 0
     with running(top):
-        return source.max_output_buffer(0), relay.max_output_buffer(0)
+        wait_for(lambda: offers and _is_steady(lambda: offers[-1]))
+    return offers[-1][0] + 1, 2 * offers[-1][1]
 
 
 def test_buffers_are_large_while_nothing_keeps_time():
@@ -52,7 +64,7 @@ def test_before_a_throttle_they_stay_as_gnu_radio_has_them(wrap):
 
 
 def test_after_a_throttle_they_cost_no_time_and_are_large():
-    assert min(buffer_sizes(blocks.null_sink(8), before=[blocks.throttle(8, 32_000)])) >= 2**18
+    assert min(buffer_sizes(blocks.null_sink(8), before=[blocks.throttle(8, 10**6)])) >= 2**18
 
 
 def test_a_fork_that_rejoins_before_a_throttle_holds_large_symbols():
@@ -98,12 +110,11 @@ def test_a_users_own_block_may_keep_time():
 
 
 def test_a_users_own_settings_stay():
-    top, relay, pace = gr.top_block(), ffrelay.ff_relay([1]), blocks.throttle(8, 1e6)
+    relay, pace = ffrelay.ff_relay([1]), blocks.throttle(8, 1e6)
     relay.set_min_output_buffer(0, 2**16)
     pace.set_max_noutput_items(99)
-    top.connect(blocks.null_source(8), relay, pace, blocks.null_sink(8))
-    with running(top):
-        assert (relay.max_output_buffer(0), pace.max_noutput_items()) == (2**16, 99)
+    _, size = buffer_sizes(pace, blocks.null_sink(8), relay=relay)
+    assert (size, pace.max_noutput_items()) == (2**16, 99)
 
 
 def test_a_throttle_of_bits_lets_go_in_small_steps():
