@@ -192,6 +192,7 @@ def _given_blocks() -> dict[int, Any]:
 
 
 # GNU Radio's class passes this name on to its C++ object, so an attribute of ours comes first.
+# 3.10.12 copies it into each flowgraph as it is made, and only a property comes before that.
 _WATCHING = hasattr(getattr(gr, "hier_block2_pb", None), "primitive_connect")
 if _WATCHING:
-    gr.hier_block2.primitive_connect = _connect
+    gr.hier_block2.primitive_connect = property(_connect.__get__, lambda *_: None)
