@@ -5,8 +5,6 @@ import json
 import time
 from typing import Any
 
-import numpy as np
-
 from ...dsp.conditioning import BACK_OFF_DB, sample_power
 from ...files.atomic import check_writable
 from ...files.designs import load_design
@@ -15,7 +13,6 @@ from ...files.soundings import first_hop_offset
 from ...frames.framing import MARGIN
 from ...frames.packets import MAX_PAYLOAD
 from ...frames.sounding import HOPS
-from ...measure.statistics import binomial_interval
 from ...model.checks import InputError, positive, whole_number
 from ...model.coding import CODES, PACKET_BYTES
 from ...model.design import OBJECTIVES, Design, margin
@@ -24,14 +21,20 @@ from ...optimize.api import design
 from ...optimize.progress import progress_bar
 from ...radio.adapting import MARGIN_DB, Adapter, Outcome, goodput_design
 from ...radio.network import Network, Tally
-from ...radio.profile import SUBCARRIERS
 from ...radio.protocol import PORTS
 from ...radio.survey import Survey, sound_recording
 from .. import common
 from .nodes import describe
+from .reports import (
+    describe_round,
+    print_survey,
+    print_tallies,
+    round_summary,
+    survey_summary,
+    tally_summary,
+)
 
 _SIZES = ("relay_taps", "streams", "cp_length")
-_IDEALS = {"ideal_goodput": "Ideal link's", "ideal_ber": "Ideal link's BER"}
 
 
 def add_sound(parser: argparse.ArgumentParser) -> None:
@@ -136,7 +139,7 @@ def redesigned(network: Network, arguments: argparse.Namespace) -> tuple[Design,
     measured = {"sounding": survey_summary(survey)}
     if _closes_loop(arguments):
         outcome = adapter.redesign(survey, *(getattr(arguments, name) for name in _SIZES))
-        return outcome.design, measured | {"probing": _round_summary(outcome)}
+        return outcome.design, measured | {"probing": round_summary(outcome)}
     chosen = designed(survey.link, arguments)
     network.load(chosen)
     return chosen, measured
@@ -146,93 +149,6 @@ def tested(network: Network, arguments: argparse.Namespace) -> Tally:
     """Run the test that the command line asks for."""
     with progress_bar(max(arguments.frames, 1), "frame") as progress:
         return network.test(arguments.frames, arguments.payload, progress)
-
-
-def tally_summary(tally: Tally) -> dict[str, Any]:
-    """A test's results, for --json."""
-    return {
-        "frames_sent": tally.sent,
-        "frames_received": tally.received,
-        "frames_lost": tally.sent - tally.received,
-        "frames_damaged": tally.damaged,
-        "frames_missed": tally.missed,
-        "bits": tally.bits,
-        "errors": tally.errors,
-        "ber": tally.ber,
-        "ber_high": binomial_interval(tally.errors, tally.bits)[1] if tally.bits else None,
-        "goodput": tally.goodput,
-    }
-
-
-def print_tallies(results: dict[str, dict[str, Any]]) -> None:
-    """Print `tally_summary` results by name, with the ideal link's figure where they have one."""
-    first = next(iter(results.values()))
-    ideal = [key for key in _IDEALS if first.get(key) is not None][:1]
-    rows: list[list[Any]] = [["", "Sent", "Received", "Damaged", "Missed", "Bits", "BER"]]
-    rows[0] += ["Goodput", *(_IDEALS[key] for key in ideal)]
-    for name, result in results.items():
-        counts = [result[f"frames_{fate}"] for fate in ("sent", "received", "damaged", "missed")]
-        ber = f"< {result['ber_high']:.2g}" if result["ber"] == 0 else result["ber"]
-        rows.append([name, *counts, result["bits"], ber, *(result[x] for x in ["goodput", *ideal])])
-    common.print_table(rows)
-    print("Goodput is in payload bits for each sample sent.")
-
-
-def survey_summary(survey: Survey) -> dict[str, Any]:
-    """Both soundings, for --json. Any doubts about them go to stderr."""
-    for warning in survey.warnings():
-        common.say(f"warning: {warning}")
-    return {
-        name: {
-            "shape": hop.taps.shape,
-            "snr_db": hop.snr_db,
-            "noise": float(hop.noise.mean()),
-            "delay": float(hop.delay),
-            "carrier_offset": hop.carrier_offset * SUBCARRIERS,
-            "clock_offset_ppm": hop.clock_offset_ppm,
-            "misfit_db": hop.misfit_db,
-        }
-        for name, hop in zip(HOPS, survey.hops, strict=True)
-    }
-
-
-def print_survey(summary: dict[str, Any]) -> None:
-    """Print a `survey_summary`."""
-    header = [
-        "Hop",
-        "Taps",
-        "Rx",
-        "Tx",
-        "SNR dB",
-        "Noise",
-        "Delay",
-        "Carrier",
-        "Clock ppm",
-        "Misfit dB",
-    ]
-    rows = [[name, *hop["shape"], *list(hop.values())[1:]] for name, hop in summary.items()]
-    common.print_table([header, *rows])
-    print("Delays are in samples, and carrier offsets in subcarrier spacings.")
-
-
-def describe_round(summary: dict[str, Any]) -> str:
-    """A `_round_summary` in one line."""
-    sinr = " and ".join(f"{value:.1f}" for value in summary["sinr_db"])
-    return (
-        f"{summary['action']}: median SINR {sinr} dB by stream; {summary['bits_per_symbol']} bits "
-        f"per OFDM symbol at rate {summary['code']}, with a margin of {summary['margin_db']:g} dB"
-    )
-
-
-def _round_summary(outcome: Outcome) -> dict[str, Any]:
-    chosen = outcome.design
-    median = np.median(outcome.sinr[chosen.link.used], axis=0)
-    return {
-        "action": outcome.action,
-        "sinr_db": (10 * np.log10(np.maximum(median, 1e-10))).tolist(),
-        "level_db": outcome.level_db,
-        **{name: getattr(chosen, name) for name in ("bits_per_symbol", "code", "margin_db")},
-    }
 
 
 def _closes_loop(arguments: argparse.Namespace) -> bool:
@@ -321,7 +237,7 @@ def _adapt(arguments: argparse.Namespace) -> None:
 
 
 def _report_round(outcome: Outcome, arguments: argparse.Namespace) -> None:
-    summary = _round_summary(outcome)
+    summary = round_summary(outcome)
     if outcome.survey:
         summary["sounding"] = survey_summary(outcome.survey)
     if arguments.output:

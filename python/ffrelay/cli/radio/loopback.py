@@ -18,7 +18,7 @@ from ...model.fading import rayleigh_channel
 from ...radio.network import Network
 from ...radio.transfer import read_file
 from .. import channels, common
-from . import control, window
+from . import control, reports, window
 
 _NOT_EMULATED = ("sd", "relay_delay", "relay_interference", "destination_interference")
 
@@ -76,11 +76,11 @@ def _run(arguments: argparse.Namespace) -> None:
         stages = {name.lower().replace(" ", "_"): result for name, result in results.items()}
         common.print_json(stages.pop("designed") | measured | stages)
     else:
-        control.print_survey(measured["sounding"])
+        reports.print_survey(measured["sounding"])
         if "probing" in measured:
-            print(control.describe_round(measured["probing"]))
+            print(reports.describe_round(measured["probing"]))
         print()
-        control.print_tallies(results)
+        reports.print_tallies(results)
         print("Damaged and missed frames are lost. The BER counts the damaged ones' bits too.")
     if arguments.send and _version(arguments.save) == unsaved:
         raise RuntimeError(f"{arguments.save} was not written, since frames were lost: raise --snr")
@@ -93,7 +93,7 @@ def _show(scene: Scene, arguments: argparse.Namespace) -> None:
     window.check_screen()
     with Rehearsal(scene, {"destination": ["--show"]}) as rehearsal:
         try:
-            control.print_survey(_redesign(rehearsal.network, arguments)["sounding"])
+            reports.print_survey(_redesign(rehearsal.network, arguments)["sounding"])
             rehearsal.network.keep_sending(arguments.payload)
             while True:
                 rehearsal.watch()
@@ -121,7 +121,7 @@ def _ideal(scene: Scene, arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _test(network: Network, arguments: argparse.Namespace, ideal: dict[str, Any]) -> dict[str, Any]:
-    return control.tally_summary(control.tested(network, arguments)) | ideal
+    return reports.tally_summary(control.tested(network, arguments)) | ideal
 
 
 def _scene(arguments: argparse.Namespace) -> Scene:
