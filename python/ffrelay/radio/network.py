@@ -298,7 +298,7 @@ class Network:
                 waited = time.monotonic() - began
                 reply, data = self._ask(listener, "fetch")
                 new, more = sockets.unpack_samples(data, receivers), bool(reply.get("more"))
-                meter.add(np.ascontiguousarray(new))
+                meter.add(new)
                 start += max(0, samples.shape[1] - _OVERLAP)
                 samples = np.hstack([samples[:, -_OVERLAP:], new])
                 if new.size and (found := find_sounding(samples, hop, antennas, power)):
