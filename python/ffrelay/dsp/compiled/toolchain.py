@@ -6,12 +6,12 @@ Numba keeps machine code until the kernel's own file changes. After editing this
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
 from llvmlite import binding, ir
-from numba.core import event, types
+from numba.core import caching, event, types
 from numba.extending import intrinsic, models, register_model
 
 _FEATURES = numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
@@ -28,7 +28,24 @@ _INDICES = ir.VectorType(ir.IntType(32), 2 * WIDTH)
 
 def kernel(signature: str) -> Callable[[Any], Any]:
     """Compile a function now, or load it as it was compiled before."""
-    return numba.njit(signature, cache=True, **_OPTIONS)
+
+    def define(function: Any) -> Any:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        # Before it loads a kernel Numba imports all that compiling needs, which doubles a start.
+        if isinstance(kept := getattr(dispatcher, "_cache", None), caching.FunctionCache):
+            kept.load_overload = partial(_load_quickly, kept)
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher
+
+    return define
+
+
+def _load_quickly(kept: Any, signature: Any, context: Any) -> Any:
+    try:
+        return kept._load_overload(signature, context)
+    except Exception:  # the internals differ, or the file is in use
+        return caching.FunctionCache.load_overload(kept, signature, context)
 
 
 def step(function: Any) -> Any:
