@@ -79,6 +79,12 @@ def check_not_input(output: str, inputs: Sequence[str]) -> None:
             raise InputError(f"{output}: that is an input file; write to another name")
 
 
+def check_modulation(arguments: argparse.Namespace) -> None:
+    """Refuse a modulation that the objective would ignore."""
+    if arguments.objective == "goodput" and arguments.modulation:
+        raise InputError("--objective goodput chooses the modulations: leave out --modulation")
+
+
 def say(text: str) -> None:
     """Print to stderr, which is for everything but results."""
     print(text, file=sys.stderr, flush=True)

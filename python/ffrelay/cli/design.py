@@ -83,8 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_choices(arguments.objective, arguments.method)
-    if arguments.objective == "goodput" and arguments.modulation:
-        raise InputError("--objective goodput chooses the modulations: leave out --modulation")
+    common.check_modulation(arguments)
     check_writable(arguments.output)
     common.check_not_input(arguments.output, arguments.channel or [])
     settings, origin = _channel(arguments)

@@ -118,6 +118,7 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
 
 def designed(link: Link, arguments: argparse.Namespace) -> Design:
     """The model's design that the command line asks for."""
+    common.check_modulation(arguments)
     link = link.replace(**{name: getattr(arguments, name) for name in _SIZES})
     if _closes_loop(arguments):
         return goodput_design(link, _margin(arguments), arguments.code)
