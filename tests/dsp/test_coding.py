@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ffrelay.dsp.coding import CODES, PacketCoder, interleaver
+from ffrelay.dsp.soft_bytes import soft_bytes
 from ffrelay.model import coding
 
 
@@ -48,5 +49,6 @@ def test_coding_never_changes():
 def test_repeats_fill_the_symbols_and_add_up():
     coder = PacketCoder("1/2", np.full((7, 2), 2), 8, symbols=3)
     packets = np.random.default_rng(0).integers(0, 2, (5, 8), np.uint8)
-    llrs = coder.decode(2.0 * coder.encode(packets) - 1, decoder=lambda llrs: llrs)
-    np.testing.assert_array_equal(llrs, 3 * (2.0 * CODES["1/2"].encode(packets) - 1))
+    soft = coder.decode(2.0 * coder.encode(packets) - 1, lambda x, at, _: soft_bytes(x, at, 28))
+    word = 2.0 * CODES["1/2"].encode(packets) - 1
+    np.testing.assert_array_equal(soft, soft_bytes(3 * word, np.arange(28), 28))

@@ -9,12 +9,13 @@ from ffrelay.dsp import compiled
 from ffrelay.dsp.coding import CODES, PacketCoder
 from ffrelay.dsp.conditioning import Tuner, limit
 from ffrelay.dsp.qam import Loading
+from ffrelay.dsp.soft_bytes import soft_bytes
 from ffrelay.emulator.scene import Scene
 from ffrelay.frames import sync
+from ffrelay.frames.estimation import apply
 from ffrelay.frames.framing import FrameFormat
 from ffrelay.frames.reading import Slicer
 from ffrelay.frames.tracking import Drift
-from ffrelay.runtime.fec import soft_bytes
 from flowgraphs import feed, through
 from gnuradio import gr
 from support import gaussian, pieces
@@ -60,13 +61,14 @@ def test_soft_bits(both, runs):
 def test_deinterleaving(both, code, symbols):
     coder = PacketCoder(code, SIZES, 200, symbols=symbols)
     llrs = noise(3, coder.length).real
-    np.testing.assert_allclose(*both(lambda: coder.decode(llrs, lambda word: word)), atol=1e-6)
+    soft = both(lambda: coder.decode(llrs, lambda x, places, _: soft_bytes(x, places, 412)))
+    np.testing.assert_allclose(*np.array(soft, int), atol=1)
 
 
 def test_quantizing(both):
     llrs = noise(3, 999).real * np.float32([[1e-6], [5], [1e20]])
     llrs[:, :4] = np.nan, np.inf, -np.inf, 0
-    fast, plain = both(lambda: soft_bytes(llrs))
+    fast, plain = both(lambda: soft_bytes(llrs, np.arange(999), 999))
     np.testing.assert_array_equal(fast, plain)
     assert (fast[:, :4] == [128, 255, 0, 128]).all()
 
@@ -83,6 +85,13 @@ def test_limiting(both):
 def test_the_detectors_sums(both):
     for pair in zip(*both(lambda: sync._step_sums(noise(2, 1013), 20)), strict=True):
         np.testing.assert_allclose(*pair, atol=1e-4)
+
+
+@pytest.mark.parametrize("symbols", [1, 5])
+def test_applying_matrices(both, symbols):
+    matrices, grid = noise(3, 2, 4, symbols, 21), noise(2, 4, 5, 21)
+    for result in both(lambda: apply(matrices, grid)):
+        np.testing.assert_allclose(result, (matrices * grid).sum(axis=1), atol=1e-5)
 
 
 def test_undoing_a_drift(both):

@@ -12,6 +12,10 @@ def packets(count, bits):
     return np.random.default_rng(bits).integers(0, 2, (count, bits), np.uint8)
 
 
+def decoded(llrs):
+    return CODES["1/2"].decode(llrs, llrs.shape[1] // 2 - 6, ours.viterbi)
+
+
 def noisy(code, sent, ebn0_db):
     """True LLRs of BPSK."""
     coded = CODES[code].encode(sent)
@@ -46,15 +50,15 @@ def test_any_length_decodes_either_way(bits, direct, monkeypatch):
     assert ours._callable()
     monkeypatch.setattr(ours, "_callable", lambda: direct)
     sent = packets(2, bits)
-    decoded = CODES["3/4"].decode(noisy("3/4", sent, 15), bits, ours.viterbi)
-    np.testing.assert_array_equal(decoded, sent)
+    got = CODES["3/4"].decode(noisy("3/4", sent, 15), bits, ours.viterbi)
+    np.testing.assert_array_equal(got, sent)
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1e-2, 1, 1e3, 1e30])
 def test_any_scale_keeps_the_gain_of_soft_decisions(scale):
     sent = packets(10, 4000)
     llrs = noisy("1/2", sent, 4)
-    hard, soft = ((ours.viterbi(x) != sent).sum() for x in (np.sign(llrs), scale * llrs))
+    hard, soft = ((decoded(x) != sent).sum() for x in (np.sign(llrs), scale * llrs))
     assert 100 < hard < 500  # the textbook has 5e-3
     assert soft < hard / 8
 
@@ -63,11 +67,11 @@ def test_nan_is_an_erasure_and_infinity_is_sure():
     sent = packets(3, 1000)
     llrs = noisy("1/2", sent, 10)
     llrs[0, ::5], llrs[1, ::3], llrs[2] = np.nan, llrs[1, ::3] * np.inf, llrs[2] * np.inf
-    np.testing.assert_array_equal(ours.viterbi(llrs), sent)
+    np.testing.assert_array_equal(decoded(llrs), sent)
 
 
 def test_errors_do_not_gather_at_a_packets_end():
     sent = packets(4000, 48)
-    wrong = ours.viterbi(noisy("1/2", sent, 2)) != sent
+    wrong = decoded(noisy("1/2", sent, 2)) != sent
     assert wrong[:, 21:27].sum() > 50
     assert wrong[:, -6:].sum() < wrong[:, 21:27].sum()  # the known tail helps them

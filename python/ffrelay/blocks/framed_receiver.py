@@ -1,12 +1,12 @@
 """The destination of the framed link."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..frames.deframing import FrameReceiver, load_kernels
+from ..frames.deframing import BATCH, FrameReceiver, load_kernels
 from ..frames.frame import Frame
 from ..frames.framing import FrameFormat
 from ..frames.packets import DATA, PROBE, TEST
@@ -20,7 +20,6 @@ from .node import NodeBlock
 COUNTS = ("received", "damaged", "missed", "bytes", "bits", "errors")
 
 _FIGURES = ("snr_db", "carrier_offset", "clock_offset_ppm", "evm")
-_MOST_PER_CALL = 2**18
 _BACKLOG = 2**16  # samples
 
 
@@ -37,6 +36,7 @@ class framed_receiver(NodeBlock):
     """
 
     role = "destination"
+    upstream_bytes = 8 * BATCH
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class framed_receiver(NodeBlock):
         self._on_payload = on_payload
         self._receiver: FrameReceiver | None = None
         self._first_position = 0  # of the samples that the present receiver has seen
-        self._held: list[Array] = []  # consumed, but neither read nor counted
+        self._held: Array | None = None  # consumed, but neither read nor counted
         self._counts = dict.fromkeys(COUNTS, 0)
         self._last: Frame | None = None
         self._probes: ProbeTally | None = None
@@ -93,37 +93,47 @@ class framed_receiver(NodeBlock):
                 | {"counter": counter, "unreadable": unreadable}
             )
 
+    def start_capture(self, on: bool = True) -> int:
+        with self._lock:
+            return super().start_capture(on) + (0 if self._held is None else self._held.shape[1])
+
     def needs_input(self) -> bool:
-        return not self._held
+        return self._held is None
 
     def rewind(self) -> None:
-        self._held = []
+        self._held = None
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         """A backlog is copied in one step and read in the next, while its buffer fills again."""
-        if self._held:
-            held, self._held = self._held, []
+        if self._held is not None:
+            held, self._held = self._held, None
             self._read(held)
             return 0
-        inputs = [samples[:_MOST_PER_CALL] for samples in inputs]
-        if len(inputs[0]) >= _BACKLOG:
-            self._held = [samples.copy() for samples in inputs]
-        else:
-            self._read(inputs)
-        self.consume_each(len(inputs[0]))
-        return len(inputs[0])
-
-    def _read(self, inputs: list[Array]) -> None:
+        inputs = [samples[:BATCH] for samples in inputs]
+        self._keep_if_capturing(inputs)
         clean = self._without_dc(inputs)
-        frames = list(self._receiver(clean)) if self._receiver else []
+        self.consume_each(clean.shape[1])
+        if clean.shape[1] >= _BACKLOG:
+            self._held = clean
+        else:
+            self._read(clean)
+        return clean.shape[1]
+
+    def _read(self, samples: Array) -> None:
+        frames = list(self._receiver(samples)) if self._receiver else []
         wanted = [bool(frames) and self._is_connected(port) for port in (self._pdus, self._stats)]
+        messages: list[tuple[Any, Any]] = []
         for frame in frames:
             if frame.header.kind != PROBE:
                 self._count(frame)
-                self._publish(frame, *wanted)
+                messages += self._messages(frame, *wanted)
+                if self._on_payload and frame.intact and frame.header.kind == DATA:
+                    self._on_payload(frame.payload)
             elif self._probes:
                 self._probes.add(frame)
-        self._received(inputs)
+        for port, message in messages:  # together, so that their readers wake less often
+            self.message_port_pub(port, message)
+        self._samples += samples.shape[1]
 
     def _count(self, frame: Frame) -> None:
         counts = self._counts
@@ -137,19 +147,16 @@ class framed_receiver(NodeBlock):
             counts["errors"] += int.from_bytes(frame.payload, "big").bit_count()
         self._last = frame
 
-    def _publish(self, frame: Frame, as_pdu: bool, as_stats: bool) -> None:
+    def _messages(self, frame: Frame, as_pdu: bool, as_stats: bool) -> Iterator[tuple[Any, Any]]:
         label = {"counter": frame.header.counter, "design": frame.header.design}
-        if frame.intact and frame.header.kind == DATA:
-            if self._on_payload:
-                self._on_payload(frame.payload)
-            if as_pdu:
-                self.message_port_pub(self._pdus, pdu(label, frame.payload))
+        if as_pdu and frame.intact and frame.header.kind == DATA:
+            yield self._pdus, pdu(label, frame.payload)
         if as_stats:
             stats = label | {name: getattr(frame, name) for name in ("intact", *_FIGURES)}
             stats["position"] = self._first_position + frame.position
             stats["lost"] = self._counts["damaged"] + self._counts["missed"]
             stats |= {"channel": frame.channel, "channel_shape": frame.channel.shape}
-            self.message_port_pub(self._stats, dictionary(stats))
+            yield self._stats, dictionary(stats)
 
     def _is_connected(self, port: Any) -> bool:
         return not pmt.is_null(self.message_subscribers(port))

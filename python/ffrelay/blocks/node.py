@@ -114,12 +114,10 @@ class NodeBlock(Block):
             blocker(samples, row)
         return clean
 
-    def _received(self, inputs: list[Array]) -> None:
-        """Count these inputs, and capture them if asked to."""
+    def _keep_if_capturing(self, inputs: list[Array]) -> None:
         if self._capture_room:
             self._capture.append(np.array([x[: self._capture_room] for x in inputs]))
             self._capture_room -= self._capture[-1].shape[1]
-        self._samples += len(inputs[0])
 
     def _take_design(self, message: Any) -> None:
         self.set_design(design_from_bytes(bytes_from_message(message)))

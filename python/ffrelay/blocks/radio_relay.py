@@ -84,7 +84,8 @@ class radio_relay(TransmittingBlock):
         for output, samples in zip(outputs, burst, strict=True):
             output[: len(samples)] = samples
             self._limited += limit(output, self._full_scale)
-        self._received(inputs)
+        self._keep_if_capturing(inputs)
+        self._samples += count
         self.consume_each(count)
         return count
 

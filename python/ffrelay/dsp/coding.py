@@ -13,12 +13,12 @@ import numpy as np
 
 from ..model.checks import Array
 from ..model.coding import TAIL
-from . import compiled
 
 GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
 
-# From the rate-1/2 code's LLRs, (packets, 2 (bits + TAIL)), to (packets, bits): see `runtime.fec`.
-Decoder = Callable[[Array], Array]
+# Takes LLRs (packets, n), the rate-1/2 code's output that each is of, (n,), and the bits in a
+# packet. Gives (packets, bits): see `runtime.fec`.
+Decoder = Callable[[Array, Array, int], Array]
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,8 @@ class ConvolutionalCode:
         return _outputs(packets).take(_unpaired(_places(self.kept, bits), bits), axis=1)
 
     def decode(self, llrs: Array, bits: int, decoder: Decoder) -> Array:
-        """(packets, `length`) to (packets, bits). A bit that was not sent has an LLR of zero."""
-        if all(self.kept):
-            return decoder(llrs)
-        depunctured = np.zeros((len(llrs), 2 * (bits + TAIL)), np.float32)
-        depunctured[:, _places(self.kept, bits)] = llrs
-        return decoder(depunctured)
+        """(packets, `length`) to (packets, bits)."""
+        return decoder(llrs, _places(self.kept, bits), bits)
 
 
 def _outputs(packets: Array) -> Array:
@@ -124,9 +120,8 @@ class PacketCoder:
         coded, loaded = self._code.length(bits), int(sizes.sum())
         self.symbols = max(symbols, -(-coded // loaded))
         self.length = self.symbols * loaded
-        self._source, self._copies = _routes(
-            coded, sizes.astype(np.uint8).tobytes(), sizes.shape[1], self.symbols
-        )
+        source = _sources(coded, sizes.astype(np.uint8).tobytes(), sizes.shape[1], self.symbols)
+        self._unpunctured = _places(self._code.kept, bits)[source].astype(np.uint32)
 
     def encode(self, packets: Array) -> Array:
         """Bits (packets, `bits`) to the mapper's input (packets, `length`)."""
@@ -134,20 +129,7 @@ class PacketCoder:
 
     def decode(self, llrs: Array, decoder: Decoder) -> Array:
         """The demapper's LLRs (packets, `length`) to bits (packets, `bits`)."""
-        if kernels := compiled.load("soft"):
-            word = np.empty((len(llrs), 2 * (self.bits + TAIL)), np.float32)
-            given = np.ascontiguousarray(llrs, np.float32).reshape(len(llrs), self.length)
-            kernels.accumulate(given, self._unpunctured, word)
-            return decoder(word)
-        combined = llrs.take(self._copies[0], axis=1)
-        for places in self._copies[1:]:
-            combined[:, self._source[places]] += llrs.take(places, axis=1)
-        return self._code.decode(combined, self.bits, decoder)
-
-    @cached_property
-    def _unpunctured(self) -> Array:
-        """Which output of the rate-1/2 code each place holds."""
-        return _places(self._code.kept, self.bits)[self._source].astype(np.uint32)
+        return decoder(llrs, self._unpunctured, self.bits)
 
     @cached_property
     def _among_outputs(self) -> Array:
@@ -155,11 +137,9 @@ class PacketCoder:
 
 
 @lru_cache(maxsize=16)
-def _routes(coded: int, sizes: bytes, streams: int, symbols: int) -> tuple[Array, list[Array]]:
-    """The coded bit in each place; and the places of the first copies, the second ones, ..."""
+def _sources(coded: int, sizes: bytes, streams: int, symbols: int) -> Array:
+    """The coded bit in each place."""
     places = interleaver(np.frombuffer(sizes, np.uint8).reshape(-1, streams), symbols)
-    bit = np.arange(len(places), dtype=np.int64) * coded // len(places)
-    source = np.empty_like(bit)
-    source[places] = bit
-    copy = np.arange(len(bit)) - np.searchsorted(bit, bit)
-    return source, [places[copy == k] for k in range(copy.max() + 1)]
+    source = np.empty(len(places), np.int64)
+    source[places] = np.arange(len(places), dtype=np.int64) * coded // len(places)
+    return source

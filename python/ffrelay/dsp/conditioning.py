@@ -76,15 +76,14 @@ class DcBlocker:
 
     def __call__(self, samples: Array, out: Array) -> None:
         """Write ``samples`` less the offset to ``out``."""
-        samples = sanitized(samples)
         while len(samples):
             size = min(_BLOCK, max(128, self._seen))  # short blocks at first, to settle quickly
             count = min(len(samples), size - self._filled)
-            block = samples[:count]
+            block = sanitized(samples[:count])
+            np.subtract(block, np.complex64(self._offset), out=out[:count])
             if count < size:
                 self._block[self._filled : self._filled + count] = block
                 block = self._block[:size]
-            np.subtract(samples[:count], np.complex64(self._offset), out=out[:count])
             samples, out, self._filled = samples[count:], out[count:], self._filled + count
             if self._filled == size:
                 self._update(block)

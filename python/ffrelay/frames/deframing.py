@@ -17,7 +17,7 @@ from .interference import Flattener
 from .refining import HISTORY, Refiner
 from .version1 import Version1Reader
 
-_BATCH = 2**18  # samples worked on at once, so that many frames share each NumPy call
+BATCH = 2**19  # samples worked on at once, so that many frames share each NumPy call
 
 _Reader = Refiner | Version1Reader
 
@@ -108,10 +108,10 @@ class FrameReceiver:
 
     def __call__(self, inputs: Sequence[Array] | Array) -> Iterator[Frame]:
         """Take the next samples of every antenna, and yield the frames that they complete."""
-        for first in range(0, len(inputs[0]), _BATCH):
-            new = self._heard.extend(min(_BATCH, len(inputs[0]) - first))
+        for first in range(0, len(inputs[0]), BATCH):
+            new = self._heard.extend(min(BATCH, len(inputs[0]) - first))
             for row, samples in zip(new, inputs, strict=True):
-                row[:] = samples[first : first + _BATCH]
+                row[:] = samples[first : first + BATCH]
             with np.errstate(all="ignore"):  # a frame that overflows fails its CRC
                 self._search(new)
                 self._read_headers()

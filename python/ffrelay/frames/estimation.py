@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp import compiled
 from ..dsp.ofdm import combine_ports
 from ..model.checks import MAX_ENTRIES, Array
 from ..model.stacks import adjoint, diagonal, inverse, product
@@ -39,7 +40,12 @@ class Equalizer(NamedTuple):
 def apply(matrices: Array, grid: Array) -> Array:
     """Multiply each vector of a grid (port, burst, symbol, used) by its matrix."""
     result = np.empty((len(matrices), *grid.shape[1:]), np.complex64)
-    combine_ports(matrices, grid, result)
+    if matrices.shape[2] == grid.shape[1] and (kernels := compiled.load("grids")):
+        matrices, grid = (np.require(x, np.complex64, ["C", "W"]) for x in (matrices, grid))
+        for weights, port in zip(matrices, result, strict=True):
+            kernels.mix(weights, grid, port)
+    else:
+        combine_ports(matrices, grid, result)
     return result
 
 

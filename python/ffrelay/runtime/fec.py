@@ -9,60 +9,30 @@ import numpy as np
 
 from gnuradio import blocks, fec, gr
 
-from ..dsp import compiled
 from ..dsp.coding import CODES, GENERATORS
+from ..dsp.soft_bytes import soft_bytes
 from ..model.checks import Array
 from ..model.coding import TAIL
 
 # gr-fec's lowest bit taps the newest input.
 POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]
 
-STEPS = 12.0  # of a soft byte for each unit of a true LLR; from 6 to 24 does as well
 _AFTER = 8  # bits
-_SAMPLE = 7919 * np.arange(500)  # the LLRs that decide a packet's scale
 _lock = threading.Lock()  # a decoder keeps its trellis in itself
 
 
-def viterbi(llrs: Array) -> Array:
-    """Decode terminated words of the rate-1/2 code: (packets, 2 (bits + 6)) to (packets, bits).
+def viterbi(llrs: Array, places: Array, bits: int) -> Array:
+    """Decode terminated words of the rate-1/2 code, from LLRs (packets, n) to (packets, bits).
 
-    The LLRs are log P(1)/P(0). Zero and NaN are erasures. True LLRs decode best, but any scale
-    is brought within range.
+    ``places`` says which of the outputs A0 B0 A1 B1 ... each LLR is of. The LLRs are
+    log P(1)/P(0), and NaN is an erasure. True ones decode best, but any scale is brought in range.
     """
-    count, bits = len(llrs), llrs.shape[1] // 2 - TAIL
-    if not count or not bits:
-        return np.zeros((count, bits), np.uint8)
+    if not len(llrs) or not bits:
+        return np.zeros((len(llrs), bits), np.uint8)
+    soft = soft_bytes(llrs, places, 2 * (bits + TAIL + _AFTER))
     # gr-fec does not use what the tail tells of the last state, but sure zeros after it make it.
-    soft = np.hstack([soft_bytes(llrs), np.zeros((count, 2 * _AFTER), np.uint8)])
+    soft[:, -2 * _AFTER :] = 0
     return (_by_call if _callable() else _by_flowgraph)(soft, bits + _AFTER)[:, :bits]
-
-
-def soft_bytes(llrs: Array) -> Array:
-    """Quantize each row as gr-fec wants it: 0 is a sure zero, 128 an erasure, 255 a sure one."""
-    with np.errstate(all="ignore"):
-        scales = _scales(llrs)
-        if (kernels := compiled.load("soft")) and llrs.dtype == np.float32:
-            soft = np.empty(llrs.shape, np.uint8)
-            kernels.quantize(np.require(llrs, requirements=["C", "W"]), scales, soft)
-            return soft
-        scaled = llrs * scales[:, None]
-    scaled[np.isnan(scaled)] = 0
-    scaled += 128.5
-    return np.minimum(np.maximum(scaled, 0, out=scaled), 255, out=scaled).astype(np.uint8)
-
-
-def _scales(llrs: Array) -> Array:
-    """`STEPS` for each row, unless most of it would then saturate or round to nothing.
-
-    Large LLRs are scaled down only as far as their weakest fiftieth still counts: on a fading
-    channel those may be all that a punctured code has to go on.
-    """
-    sample = llrs.take(_SAMPLE[: llrs.shape[1]] % llrs.shape[1], axis=1)
-    sizes = np.sort(np.fmin(np.fmax(np.abs(sample), 0), 1e37), axis=1)
-    rows, known = np.arange(len(sizes)), np.count_nonzero(sizes, axis=1)
-    weakest, weak, strong = (sizes[rows, -1 - known * above // 100] for above in (98, 75, 10))
-    lowered = np.minimum(STEPS, np.maximum(64 / weak, 12 / weakest))
-    return np.maximum(lowered, 48 / strong).astype(np.float32)
 
 
 def _decoder(bits: int) -> Any:

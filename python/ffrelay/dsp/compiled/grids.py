@@ -56,6 +56,21 @@ def turn(
                 row[k] *= factors[k]
 
 
+@kernel("void(complex64[:, :, :, ::1], complex64[:, :, :, ::1], complex64[:, :, ::1])")
+def mix(weights: Array, grid: Array, out: Array) -> None:
+    """One port of `frames.estimation.apply`: out = sum_i weights[i] grid[i]."""
+    for burst in range(len(out)):
+        for symbol in range(out.shape[1]):
+            total = out[burst, symbol]
+            for k in range(len(total)):
+                total[k] = 0
+            for port in range(len(grid)):
+                row = grid[port, burst, symbol]
+                factors = weights[port, burst, min(symbol, weights.shape[2] - 1)]
+                for k in range(len(total)):
+                    total[k] += row[k] * factors[k]
+
+
 @step
 def _level(x: np.float32, spacing: np.float32, top: np.float32) -> np.float32:
     return spacing * max(min(np.floor(x / spacing) + F(0.5), top), -top)

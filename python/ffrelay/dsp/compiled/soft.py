@@ -50,23 +50,16 @@ def max_log(
             llrs[bit] = folds[order[bit]]
 
 
-@kernel("void(float32[:, ::1], uint32[::1], float32[:, ::1])")
-def accumulate(values: Array, places: Array, out: Array) -> None:
-    """out[:, p] is the sum of the values whose place is p."""
-    for row in range(len(values)):
-        for k in range(out.shape[1]):
-            out[row, k] = 0
-        for k in range(len(places)):
-            out[row, places[k]] += values[row, k]
-
-
-@kernel("void(float32[:, ::1], float32[::1], uint8[:, ::1])")
-def quantize(llrs: Array, scales: Array, out: Array) -> None:
-    """`runtime.fec.soft_bytes`, given each row's scale."""
+@kernel("void(float32[:, ::1], uint32[::1], float32[::1], float32[::1], uint8[:, ::1])")
+def quantize(llrs: Array, places: Array, scales: Array, sums: Array, out: Array) -> None:
+    """`dsp.soft_bytes.soft_bytes`, given each row's scale, and a row to work in."""
     for row in range(len(llrs)):
-        scale = scales[row]
-        for k in range(llrs.shape[1]):
-            scaled = llrs[row, k] * scale
-            out[row, k] = (
-                np.int32(min(max(scaled + F(128.5), F(0)), F(255))) if scaled == scaled else 128
-            )
+        values, scale, soft = llrs[row], scales[row], out[row]
+        for k in range(len(sums)):
+            sums[k] = 0
+        for k in range(len(places)):
+            sums[places[k]] += values[k]
+        for k in range(len(sums)):
+            scaled = sums[k] * scale
+            level = min(max(scaled + F(128.5), F(0)), F(255))
+            soft[k] = np.int32(level) if scaled == scaled else 128

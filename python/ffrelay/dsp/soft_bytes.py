@@ -1,0 +1,45 @@
+"""From LLRs to the soft bytes of gr-fec: 0 is a sure zero, 128 an erasure and 255 a sure one."""
+
+import numpy as np
+
+from ..model.checks import Array
+from . import compiled
+
+STEPS = 12.0  # of a soft byte for each unit of a true LLR; from 6 to 24 does as well
+
+_SAMPLE = 7919 * np.arange(256)  # the LLRs that decide a packet's scale
+
+
+def soft_bytes(llrs: Array, places: Array, length: int) -> Array:
+    """Bytes (packets, ``length``), each for the sum of the ``llrs`` (packets, n) in its place.
+
+    >>> soft_bytes(np.array([[4.0, -5.0, 1.0]]), np.array([0, 2, 0]), 3).tolist()
+    [[188, 128, 68]]
+    """
+    with np.errstate(all="ignore"):
+        llrs = np.require(llrs, np.float32, ["C", "W"])
+        scales = _scales(llrs, max(len(places) / length, 1))
+        if kernels := compiled.load("soft"):
+            soft, work = np.empty((len(llrs), length), np.uint8), np.empty(length, np.float32)
+            kernels.quantize(llrs, np.asarray(places, np.uint32), scales, work, soft)
+            return soft
+        flat = np.add.outer(length * np.arange(len(llrs)), places).ravel()
+        sums = np.bincount(flat, llrs.ravel(), len(llrs) * length).astype(np.float32)
+        scaled = sums.reshape(-1, length) * scales[:, None]
+    scaled[np.isnan(scaled)] = 0
+    scaled += 128.5
+    return np.minimum(np.maximum(scaled, 0, out=scaled), 255, out=scaled).astype(np.uint8)
+
+
+def _scales(llrs: Array, copies: float) -> Array:
+    """`STEPS` for each row, unless most of it would then saturate or round to nothing.
+
+    Large LLRs are scaled down only as far as their weakest fiftieth still counts: on a fading
+    channel those may be all that a punctured code has to go on.
+    """
+    sample = llrs.take(_SAMPLE[: llrs.shape[1]] % llrs.shape[1], axis=1)
+    sizes = np.sort(np.fmin(np.fmax(copies * np.abs(sample), 0), 1e37), axis=1)
+    rows, known = np.arange(len(sizes)), np.count_nonzero(sizes, axis=1)
+    weakest, weak, strong = (sizes[rows, -1 - known * above // 100] for above in (98, 75, 10))
+    lowered = np.minimum(STEPS, np.maximum(64 / weak, 12 / weakest))
+    return np.maximum(lowered, 48 / strong).astype(np.float32)
