@@ -25,6 +25,7 @@ from .node import TransmittingBlock
 from .outbox import MOST_BYTES, Outbox
 
 _NAP_SECONDS = 0.005
+_LEAST_ZEROS, _MOST_NAPS = 4000, 10  # zeros leave in lumps, since every one wakes all that follows
 _MOST_EXPLAINED = 1000  # refusals, since explaining is too slow for a flood
 _MOST_PER_CALL = 2**16  # samples, so that frames leave promptly and setters get their turn
 
@@ -55,7 +56,7 @@ class framed_transmitter(TransmittingBlock):
     ) -> None:
         super().__init__(design, antennas, back_off_db, full_scale)
         self.set_idle_rate(idle_rate)
-        self._closed = False
+        self._closed, self._naps = False, 0
         self._form: FrameFormat | None = None
         self._gain = 1.0
         self._queue = Outbox(DATA)
@@ -135,14 +136,18 @@ class framed_transmitter(TransmittingBlock):
     def handle(self, inputs: list[Array], outputs: list[Array]) -> int:
         made = super().handle(inputs, outputs)
         if made:
+            self._naps = _MOST_NAPS  # so that zeros soon push the frame through
             return made
         if self._idle_rate != math.inf:
             time.sleep(_NAP_SECONDS)  # GNU Radio would call again at once
         with self._lock:
             if self._unsent.size:  # a burst whose position is promised
                 return 0
-            room = min(len(outputs[0]), _MOST_PER_CALL // 4)
-            count = math.ceil(min(room, self._idle_rate * _NAP_SECONDS))
+            self._naps = min(self._naps + 1, _MOST_NAPS)
+            due = self._idle_rate * _NAP_SECONDS * self._naps
+            if due < _LEAST_ZEROS and self._naps < _MOST_NAPS:
+                return 0
+            self._naps, count = 0, math.ceil(min(len(outputs[0]), _MOST_PER_CALL // 4, due))
             for output in outputs:
                 output[:count] = 0
             self._samples += count
