@@ -66,3 +66,19 @@ def test_a_read_only_installation_compiles_once_into_the_users_cache_or_does_wit
     assert (output, said.count("\n")) == (["True", "18"], 1)
     assert "compiling" in said
     assert start(XDG_CACHE_HOME=os.path.abspath("cache")) == (["True", "18"], "")
+
+    for path in Path("cache").rglob("*.nbc"):
+        os.truncate(path, 100)
+    assert start(XDG_CACHE_HOME=os.path.abspath("cache")) == (output, said)
+    with open("copy/ffrelay/dsp/compiled/functions.py", "a") as helpers:
+        helpers.write("# as if it had been upgraded")
+    assert start(XDG_CACHE_HOME=os.path.abspath("cache")) == (output, said)
+
+
+@pytest.mark.parametrize(
+    ("error", "lines"), [("SystemError", 1), ("ModuleNotFoundError(name='numba')", 0)]
+)
+def test_a_broken_numba_is_named_and_an_absent_one_is_not(error, lines):
+    Path("numba.py").write_text(f"raise {error}")
+    output, said = start(PYTHONPATH=str(ROOT / "python"))
+    assert (output, said.count("\n")) == (["False", "18"], lines)

@@ -16,6 +16,8 @@ def soft_bytes(llrs: Array, places: Array, length: int) -> Array:
     >>> soft_bytes(np.array([[4.0, -5.0, 1.0]]), np.array([0, 2, 0]), 3).tolist()
     [[188, 128, 68]]
     """
+    if llrs.shape[1:] != places.shape or places.max() >= length:  # the kernel checks no bounds
+        raise ValueError(f"LLRs of shape {llrs.shape} do not fit their {len(places)} places")
     with np.errstate(all="ignore"):
         llrs = np.require(llrs, np.float32, ["C", "W"])
         scales = _scales(llrs, max(len(places) / length, 1))

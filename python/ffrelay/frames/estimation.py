@@ -40,7 +40,8 @@ class Equalizer(NamedTuple):
 def apply(matrices: Array, grid: Array) -> Array:
     """Multiply each vector of a grid (port, burst, symbol, used) by its matrix."""
     result = np.empty((len(matrices), *grid.shape[1:]), np.complex64)
-    if matrices.shape[2] == grid.shape[1] and (kernels := compiled.load("grids")):
+    steady = (*grid.shape[:2], 1, grid.shape[3])
+    if matrices.shape[1:] in (grid.shape, steady) and (kernels := compiled.load("grids")):
         matrices, grid = (np.require(x, np.complex64, ["C", "W"]) for x in (matrices, grid))
         for weights, port in zip(matrices, result, strict=True):
             kernels.mix(weights, grid, port)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...model.checks import Array
+from .functions import F
 from .toolchain import kernel, step
-
-F = np.float32
 
 _LARGEST = F(1e30)  # as in `dsp.qam`
 

@@ -1,22 +1,26 @@
-"""How the kernels are compiled, and the vector type that the filters are written in.
-
-Numba keeps machine code until the kernel's own file changes. After editing this one, touch those.
-"""
+"""How the kernels are compiled, and the vector type that the filters are written in."""
 
 import sys
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
-from numba.core import caching, event, types
+from llvmlite import ir
+from numba.core import caching, codegen, event, types
 from numba.extending import intrinsic, models, register_model
 
-_FEATURES = numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
+_GIVEN = numba.config.CPU_FEATURES
+_FEATURES = codegen.get_host_cpu_features() if _GIVEN is None else _GIVEN
 # Complex samples in a vector: two registers. A sample's rounding does not depend on it.
 WIDTH = 16 if "+avx512f" in _FEATURES else 8
+
+# Part of each kernel's name in the cache, since Numba sees a change only in the kernel's own file.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_EDITION = f"_{WIDTH}_{zlib.crc32(_SOURCES):08x}"
 
 # Without its runtime Numba counts no references, and a kernel can make no array of its own.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -30,6 +34,7 @@ def kernel(signature: str) -> Callable[[Any], Any]:
     """Compile a function now, or load it as it was compiled before."""
 
     def define(function: Any) -> Any:
+        function.__qualname__ += _EDITION
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
         # Before it loads a kernel Numba imports all that compiling needs, which doubles a start.
         if isinstance(kept := getattr(dispatcher, "_cache", None), caching.FunctionCache):
@@ -42,10 +47,12 @@ def kernel(signature: str) -> Callable[[Any], Any]:
 
 
 def _load_quickly(kept: Any, signature: Any, context: Any) -> Any:
-    try:
+    with suppress(Exception):  # the internals may differ
         return kept._load_overload(signature, context)
-    except Exception:  # the internals differ, or the file is in use
+    with suppress(Exception):
         return caching.FunctionCache.load_overload(kept, signature, context)
+    kept.flush()  # a damaged file, which is now compiled anew
+    return None
 
 
 def step(function: Any) -> Any:
