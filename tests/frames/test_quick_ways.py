@@ -1,5 +1,7 @@
 """The nodes' quick ways give what the plain ways give."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
@@ -17,8 +19,8 @@ from ffrelay.frames.framing import FrameFormat
 from ffrelay.frames.reading import Slicer
 from ffrelay.frames.tracking import Drift
 from flowgraphs import feed, through
-from gnuradio import gr
-from support import gaussian, pieces
+from gnuradio import blocks, gr
+from support import gaussian, pieces, wait_for
 
 SIZES = np.random.default_rng(0).choice([0, 1, 2, 4, 6, 8], (21, 2))
 
@@ -152,3 +154,33 @@ def test_a_backlog_is_read_to_its_end(design):
     feed(top, receiver, samples := arriving(design, payloads))
     ffrelay.run(top)
     assert (got, receiver.status()["samples"]) == (payloads, samples.shape[1])
+
+
+def test_a_callback_that_raises_costs_no_earlier_pdu(design):
+    def check(payload):
+        assert payload != b"last"
+
+    top, receiver = gr.top_block(), ffrelay.framed_receiver(design, on_payload=check)
+    published = []
+    receiver.message_port_pub = lambda _, message: published.append(message)
+    top.msg_connect(receiver, "pdus", blocks.message_debug(), "store")
+    feed(top, receiver, arriving(design, [b"first", b"second", b"last"]))
+    with pytest.raises(AssertionError):
+        ffrelay.run(top)
+    assert len(published) == 2
+
+
+@pytest.mark.parametrize("rate", [1e3, 1e5, 1e6])
+def test_an_idle_transmitter_keeps_its_rate(design, rate, monkeypatch):
+    """On a clock of our own."""
+    clock = mock.Mock(now=0.0, monotonic=lambda: clock.now)
+    clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
+    monkeypatch.setattr("ffrelay.blocks.framed_transmitter.time", clock)
+    top, block = gr.top_block(), ffrelay.framed_transmitter(design, idle_rate=rate)
+    for port in range(2):
+        top.connect((block, port), blocks.null_sink(8))
+    top.start()
+    wait_for(lambda: clock.now > 1)
+    top.stop()
+    top.wait()
+    assert block.status()["samples"] == pytest.approx(rate * clock.now, rel=0.1)

@@ -123,16 +123,18 @@ class framed_receiver(NodeBlock):
         frames = list(self._receiver(samples)) if self._receiver else []
         wanted = [bool(frames) and self._is_connected(port) for port in (self._pdus, self._stats)]
         messages: list[tuple[Any, Any]] = []
-        for frame in frames:
-            if frame.header.kind != PROBE:
-                self._count(frame)
-                messages += self._messages(frame, *wanted)
-                if self._on_payload and frame.intact and frame.header.kind == DATA:
-                    self._on_payload(frame.payload)
-            elif self._probes:
-                self._probes.add(frame)
-        for port, message in messages:  # together, so that their readers wake less often
-            self.message_port_pub(port, message)
+        try:
+            for frame in frames:
+                if frame.header.kind != PROBE:
+                    self._count(frame)
+                    if self._on_payload and frame.intact and frame.header.kind == DATA:
+                        self._on_payload(frame.payload)
+                    messages += self._messages(frame, *wanted)
+                elif self._probes:
+                    self._probes.add(frame)
+        finally:
+            for port, message in messages:  # together, so that their readers wake less often
+                self.message_port_pub(port, message)
         self._samples += samples.shape[1]
 
     def _count(self, frame: Frame) -> None:

@@ -25,7 +25,8 @@ from .node import TransmittingBlock
 from .outbox import MOST_BYTES, Outbox
 
 _NAP_SECONDS = 0.005
-_LEAST_ZEROS, _MOST_NAPS = 4000, 10  # zeros leave in lumps, since every one wakes all that follows
+# Zeros leave in lumps of this size or this length, since each wakes all the blocks that follow.
+_LUMP, _LUMP_SECONDS = 4000, 0.03
 _MOST_EXPLAINED = 1000  # refusals, since explaining is too slow for a flood
 _MOST_PER_CALL = 2**16  # samples, so that frames leave promptly and setters get their turn
 
@@ -56,7 +57,7 @@ class framed_transmitter(TransmittingBlock):
     ) -> None:
         super().__init__(design, antennas, back_off_db, full_scale)
         self.set_idle_rate(idle_rate)
-        self._closed, self._naps = False, 0
+        self._closed = False
         self._form: FrameFormat | None = None
         self._gain = 1.0
         self._queue = Outbox(DATA)
@@ -65,6 +66,7 @@ class framed_transmitter(TransmittingBlock):
         self._busy_until = 0  # the end of the last frame that was no probe
         self._frames = self._frame_samples = self._limited = self._dropped = 0
         self._report_at = 1  # so many drops
+        self.set_blkd_input_timer_value(1)  # in ms; else a return of 0 costs 250
         self.on_message("pdus", self._take_pdus, every=True)
         if design is not None:
             self.set_design(design)
@@ -134,20 +136,13 @@ class framed_transmitter(TransmittingBlock):
             }
 
     def handle(self, inputs: list[Array], outputs: list[Array]) -> int:
-        made = super().handle(inputs, outputs)
-        if made:
-            self._naps = _MOST_NAPS  # so that zeros soon push the frame through
+        if made := super().handle(inputs, outputs):
             return made
-        if self._idle_rate != math.inf:
-            time.sleep(_NAP_SECONDS)  # GNU Radio would call again at once
+        due = self._idle_rate if self._idle_rate == math.inf else self._idle_rate * self._rest()
         with self._lock:
             if self._unsent.size:  # a burst whose position is promised
                 return 0
-            self._naps = min(self._naps + 1, _MOST_NAPS)
-            due = self._idle_rate * _NAP_SECONDS * self._naps
-            if due < _LEAST_ZEROS and self._naps < _MOST_NAPS:
-                return 0
-            self._naps, count = 0, math.ceil(min(len(outputs[0]), _MOST_PER_CALL // 4, due))
+            count = math.ceil(min(len(outputs[0]), _MOST_PER_CALL // 4, due))
             for output in outputs:
                 output[:count] = 0
             self._samples += count
@@ -164,6 +159,16 @@ class framed_transmitter(TransmittingBlock):
         self._samples += made
         ended = (self._closed or self.finished()) and not self._queue and self.empty_p()
         return DONE if ended and not made else made
+
+    def _rest(self) -> float:
+        """Sleep until there is something to send, or a lump of zeros. Returns the seconds."""
+        began = time.monotonic()
+        while True:
+            time.sleep(_NAP_SECONDS)
+            seconds = time.monotonic() - began
+            waiting = self._unsent.size or self._probes or self._queue or not self.empty_p()
+            if waiting or seconds * self._idle_rate >= _LUMP or seconds >= _LUMP_SECONDS:
+                return seconds
 
     def _build_frames(self, made: int, room: int) -> bool:
         """Make the next probe unsent, or the frames that begin between ``made`` and ``room``."""
