@@ -1,6 +1,7 @@
 """The ``ffrelay`` command: argument parsing and printing only."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -39,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    if argv is None and "ffrelay.radio.driver" not in sys.modules:  # a radio must be let go
+        gc.freeze()  # else collecting at exit takes a fifth of a short command
     return status
 
 
