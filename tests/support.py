@@ -1,22 +1,29 @@
 """What the tests share: oracles that owe nothing to the package, and ways to run things."""
 
+import io
 import json
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ffrelay
+from ffrelay.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 REFERENCE, FORMATS = ROOT / "tests/reference", ROOT / "tests/formats"
 SHARED = ROOT.parent / "shared/data"
 MEASURED = ["wifi_2x2_L3", "wifi_2x2_L6_a", "wifi_2x2_L6_b", "wifi_2x3x2_L6"]
 FFRELAY = [sys.executable, "-m", "ffrelay"]
+
+
+def some_slow(values, quick):
+    """Parameters, of which only the ``quick`` are in every run."""
+    return [pytest.param(x, marks=[pytest.mark.slow] * (x not in quick)) for x in values]
 
 
 def gaussian(rng, *shape):
@@ -91,6 +98,13 @@ def cli(*words, status=0, **options):
 
 def cli_json(*words, **options):
     return json.loads(cli(*words, "--json", **options).stdout)
+
+
+def json_here(*words):
+    """`cli_json` in this process, which spares a start."""
+    with redirect_stdout(io.StringIO()) as output:
+        assert main([*map(str, words), "--json"]) == 0
+    return json.loads(output.getvalue())
 
 
 def wait_for(condition, seconds=60):

@@ -24,8 +24,8 @@ print(json.dumps([tb.counter.bits(), tb.counter.errors(), tb.design.link.source_
 """
 
 
-def test_it_decodes_as_well_as_our_own_coder_and_follows_its_variables(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+@pytest.mark.usefixtures("grc_home")
+def test_it_decodes_as_well_as_our_own_coder_and_follows_its_variables():
     cli("grcc", "-o", ".", ROOT / "apps/coded_ber.grc")
     command = [sys.executable, "-c", RUN_AND_CHANGE]
     result = subprocess.run(command, capture_output=True, text=True, timeout=200)

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import ffrelay
-from support import ROOT, cli, cli_json, paper_link, python, thread_names, wait_for
+from support import ROOT, cli, json_here, paper_link, python, thread_names, wait_for
 
 pytestmark = pytest.mark.usefixtures("grc_home")
 
@@ -90,6 +90,7 @@ def test_the_qt_testbed_follows_its_slider_and_switch():
 CHANGE_EVERYTHING = """
 import time, ffrelay_ber
 tb = ffrelay_ber.ffrelay_ber(bits=1e10)
+report = open("stages", "w", 1)  # on stdout, GNU Radio's log could break a line
 tb.start()
 for change, value in ((tb.set_taps, 2), (tb.set_taps, 9), (tb.set_seed, 3), (tb.set_bits, 1e11)):
     change(value)
@@ -100,9 +101,9 @@ for change, value in ((tb.set_taps, 2), (tb.set_taps, 9), (tb.set_seed, 3), (tb.
             time.sleep(0.01)
         marks += tb.counter._counter.totals
     ber = (marks[3] - marks[1]) / (marks[2] - marks[0])
-    print(ber, tb.design.predicted_ber, len(tb.relay.taps()), len(tb.design.relay))
+    print(ber, tb.design.predicted_ber, len(tb.relay.taps()), len(tb.design.relay), file=report)
 tb.set_taps(0)
-print(0, 0, len(tb.relay.taps()), len(tb.design.relay))
+print(0, 0, len(tb.relay.taps()), len(tb.design.relay), file=report)
 tb.set_bits(1)
 tb.wait()
 """
@@ -110,8 +111,8 @@ tb.wait()
 
 def test_every_variable_of_the_ber_run_can_change():
     compiled("ber")
-    lines = python("-c", CHANGE_EVERYTHING).splitlines()
-    stages = [list(map(float, x.split())) for x in lines if re.fullmatch(r"[-\d.e ]+", x)]
+    python("-c", CHANGE_EVERYTHING)
+    stages = [list(map(float, line.split())) for line in Path("stages").read_text().splitlines()]
     assert [stage[2:] for stage in stages] == [[2, 2]] + [[9, 9]] * 4
     for measured, predicted, *_ in stages:
         assert measured == pytest.approx(predicted, rel=0.03)
@@ -149,7 +150,7 @@ def test_the_three_radio_flowgraphs_carry_packets_once_designed(spawn):
     ]
     at = [f"--{role}={port}" for role, port in zip(roles, controls, strict=True)]
     cli("radio", "redesign", *at)
-    wait_for(lambda: cli_json("radio", "status", *at)["destination"]["received"] >= 2)
+    wait_for(lambda: json_here("radio", "status", *at)["destination"]["received"] >= 2)
     for node in nodes:
         os.killpg(node.pid, signal.SIGINT)
     assert [node.wait(10) for node in nodes] == [130] * 3

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
@@ -27,9 +28,9 @@ def run(*command, **environment):
 
 
 @pytest.fixture
-def source(tmp_path, monkeypatch):
+def source(tmp_path, monkeypatch, grc_home):
     """A copy of the project, in a folder with a space in its name."""
-    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("FFRELAY_NUMPY", "1")  # or each copy would compile the kernels anew
     monkeypatch.delenv("PYTHONPATH", raising=False)
     litter = shutil.ignore_patterns(".*", "build", "tests", "docs", "*.egg-info", "__pycache__")
     return shutil.copytree(ROOT, tmp_path / "the source", ignore=litter)
@@ -87,15 +88,14 @@ def install(what, prefix, *venv_options):
     run(*pip, "install", "--no-index", "--no-deps", what)
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_pip_installs(source, tmp_path, origin):
-    if origin == "git":
-        git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"]
-        for words in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
-            run(*git, *words)
-        source = f"git+{source.as_uri()}"
+def test_pip_installs_from_git_what_a_wheel_of_the_folder_holds(source, tmp_path):
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for words in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
+        run(*git, *words)
+    names = [sorted(ZipFile(wheel(x)).namelist()) for x in (source, f"git+{source.as_uri()}")]
+    assert names[0] == names[1]
     prefix = tmp_path / "venv"
-    install(wheel(source), prefix, "--system-site-packages")
+    install(next(Path().glob("*.whl")), prefix, "--system-site-packages")
     check_installation(prefix, prefix / "bin/python")
 
 

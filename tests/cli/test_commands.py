@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ffrelay
-from support import FFRELAY, cli, cli_json, paper_link, wait_for
+from support import FFRELAY, cli, cli_json, json_here, paper_link, wait_for
 
 
 def test_design_show_and_ber_agree_with_each_other_and_the_library():
@@ -33,13 +33,13 @@ def test_design_show_and_ber_agree_with_each_other_and_the_library():
 
 
 def test_a_goodput_design_is_shown_and_measured():
-    made = cli_json("design", "--objective", "goodput", "--margin-db", -0.3, "-o", "d.npz")
+    made = json_here("design", "--objective", "goodput", "--margin-db", -0.3, "-o", "d.npz")
     assert (made["margin_db"], made["modulation"]) == (-0.3, "loaded")
     text = cli("show", "d.npz").stdout
     assert f"rate {made['code']}, with a margin of -0.3 dB" in text
     assert "Greatest goodput" in text
 
-    run = cli_json("ber", "d.npz", "--packet-bytes", 3000)
+    run = json_here("ber", "d.npz", "--packet-bytes", 3000)
     assert (run["packets"], run["bits"]) == (42, 42 * 24000)
     assert run["raw_ber"] == pytest.approx(made["predicted_ber"], rel=0.03)
     assert 0 < run["ber"] < run["raw_ber"] / 50
@@ -91,6 +91,7 @@ def test_demo():
         ("sweep e.toml -o out --jobs 0", "at least 1"),
         ("radio", "required"),
         ("radio loopback --frames 0", "at least 1"),
+        ("radio loopback --objective goodput --modulation 16qam", "leave out --modulation"),
         ("radio loopback --snr nan", "NaN"),
         ("radio loopback --send h.npz", "go together"),
         ("radio source --tx tape:1", "not a front end"),

@@ -17,7 +17,7 @@ from ffrelay.frames.sounding import find_sounding, sounding_burst
 from ffrelay.model.metrics import channel, response
 from flowgraphs import feed, messages, through
 from gnuradio import blocks, gr
-from support import MEASURED, convolve, gaussian, measured_channel, paper_link, pieces
+from support import MEASURED, convolve, gaussian, measured_channel, paper_link, pieces, some_slow
 
 SCENE = Scene(*ffrelay.rayleigh_channel(0), snr_db=35)
 
@@ -210,9 +210,10 @@ def test_frames_of_another_design_are_never_delivered(design):
 
 
 @pytest.mark.parametrize("kind", ["noise", "silence", "spur", "garbage"])
-def test_nothing_comes_of_nothing(design, kind):
+@pytest.mark.parametrize("length", some_slow([10**7, 10**8], [10**7]))
+def test_nothing_comes_of_nothing(design, kind, length):
     rng = np.random.default_rng(0)
-    count = 10**8 if kind in ("noise", "silence") else 10**6
+    count = length if kind in ("noise", "silence") else 10**6
     top, receiver = gr.top_block(), ffrelay.framed_receiver(design)
     pattern = {
         "spur": np.exp(2j * np.pi * 0.1 * np.arange(1000)) + 0.01 * gaussian(rng, 1000),

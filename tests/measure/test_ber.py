@@ -8,7 +8,7 @@ import ffrelay
 from ffrelay.measure.ber import count_errors
 from ffrelay.model.modulation import BITS
 from ffrelay.model.prediction import predict
-from support import MEASURED, measured_channel, paper_link, random_design, random_link
+from support import MEASURED, measured_channel, paper_link, random_design, random_link, some_slow
 
 BLOCKS = ["exact", "channel_model"]
 
@@ -30,7 +30,7 @@ def agrees(design, channel_block="exact", bits=600_000):
 
 
 @pytest.mark.parametrize("channel_block", BLOCKS)
-@pytest.mark.parametrize("modulation", BITS)
+@pytest.mark.parametrize("modulation", some_slow(BITS, ["bpsk", "16qam", "256qam"]))
 @pytest.mark.parametrize("antennas", ["1", "2", "3x2x4x2"])
 def test_every_modulation_and_antenna_count(antennas, modulation, channel_block):
     power = 30 * 2 ** BITS[modulation]

@@ -3,7 +3,7 @@ import pytest
 
 import ffrelay
 from ffrelay.optimize.yardstick import ofdm_relay_mse, ofdm_relay_rate
-from support import gaussian, paper_link, random_link
+from support import gaussian, paper_link, random_link, some_slow
 
 WAYS = [("mse", "alternating"), ("rate", "alternating"), ("mse", "joint"), ("rate", "joint")]
 WAYS += [("ber", "joint")]
@@ -18,7 +18,7 @@ def check(design):
     return design
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", some_slow(range(20), range(8)))
 def test_joint_is_no_worse_than_the_paper_on_any_shape(seed):
     link = random_link(seed)
     first, second, mse, rate, ber = (check(ffrelay.design(link, *way)) for way in WAYS)

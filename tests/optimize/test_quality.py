@@ -7,42 +7,48 @@ import pytest
 
 import ffrelay
 from ffrelay.optimize.yardstick import ofdm_relay_mse
-from support import REFERENCE
+from support import REFERENCE, some_slow
 
 SETTINGS = ("source_power", "relay_power", "relay_taps")
 ROWS = json.loads((REFERENCE / "rayleigh_40_means.json").read_text())
+PAPERS = [row for row in ROWS if [row[key] for key in SETTINGS] == [100, 100, 4]]
 
 
-def _case(row):
-    """Each row takes 200 designs, so only the paper's own setting is in every run."""
-    name = "-".join(str(row[key]) for key in SETTINGS)
-    return pytest.param(row, id=name, marks=[pytest.mark.slow] * (name != "100-100-4"))
+def _name(row):
+    return "-".join(str(row[key]) for key in SETTINGS)
 
 
-@pytest.mark.parametrize("row", list(map(_case, ROWS)))
-def test_reference_means(row):
+def results(row, objective, method, metric):
+    designs = [ffrelay.design(link, objective, method) for link in links_of(row)]
+    assert max(design.source_power_used for design in designs) <= row["source_power"]
+    assert max(design.relay_power_used for design in designs) <= row["relay_power"]
+    return np.array([getattr(design, metric) for design in designs])
+
+
+def links_of(row):
     with np.load(REFERENCE / "rayleigh_40.npz") as file:
         pairs = zip(file["sr"], file["rd"], strict=True)
-        links = [ffrelay.Link(*pair, **{key: row[key] for key in SETTINGS}) for pair in pairs]
+        return [ffrelay.Link(*pair, **{key: row[key] for key in SETTINGS}) for pair in pairs]
 
-    def results(objective, method, metric):
-        designs = [ffrelay.design(link, objective, method) for link in links]
-        assert max(design.source_power_used for design in designs) <= row["source_power"]
-        assert max(design.relay_power_used for design in designs) <= row["relay_power"]
-        return np.array([getattr(design, metric) for design in designs])
 
-    first, mse = (results("mse", method, "sum_mse") for method in ("alternating", "joint"))
-    second, rate = (results("rate", method, "sum_rate") for method in ("alternating", "joint"))
+@pytest.mark.parametrize("row", some_slow(ROWS, PAPERS), ids=_name)
+def test_reference_mse(row):
+    first, mse = (results(row, "mse", method, "sum_mse") for method in ("alternating", "joint"))
     assert first.mean() <= 1.01 * row["alternating_mse"]
-    assert second.mean() >= 0.99 * row["alternating_rate"]
     assert mse.mean() <= 1.005 * row["best_mse"]
-    assert rate.mean() >= 0.995 * row["best_rate"]
-    assert results("ber", "joint", "predicted_ber").mean() <= 1.05 * row["best_ber"]
     assert (mse <= 1.005 * first).all()
+    yardstick = np.mean(list(map(ofdm_relay_mse, links_of(row))))
+    assert yardstick == pytest.approx(row["ofdm_relay_mse"], rel=2e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", ROWS, ids=_name)
+def test_reference_rate_and_ber(row):
+    second, rate = (results(row, "rate", method, "sum_rate") for method in ("alternating", "joint"))
+    assert second.mean() >= 0.99 * row["alternating_rate"]
+    assert rate.mean() >= 0.995 * row["best_rate"]
     assert (rate >= 0.995 * second).all()
-    assert np.mean(list(map(ofdm_relay_mse, links))) == pytest.approx(
-        row["ofdm_relay_mse"], rel=2e-3
-    )
+    assert results(row, "ber", "joint", "predicted_ber").mean() <= 1.05 * row["best_ber"]
 
 
 @pytest.mark.parametrize("taps", [1, 8])

@@ -19,7 +19,7 @@ from ffrelay.frames.framing import FrameFormat
 from ffrelay.radio import sockets, transfer
 from ffrelay.radio.adapting import Adapter
 from ffrelay.radio.protocol import decode, encode
-from support import FFRELAY, alive, children, cli, cli_json, paper_link, wait_for
+from support import FFRELAY, alive, children, cli, cli_json, json_here, paper_link, wait_for
 
 SCENE = Scene(*ffrelay.rayleigh_channel(), 35, 0, (3, -1))
 
@@ -67,29 +67,30 @@ def rehearsal():
         yield running
 
 
-def test_the_commands_that_a_user_types(rehearsal):
+def test_the_commands_that_a_user_types(rehearsal, refusal, capsys):
     network = rehearsal.network
     at = [f"--{role}={address}" for role, address in network.addresses.items()]
     assert "no design yet" in cli("radio", "test", *at, status=2).stderr
-    hops = cli_json("radio", "sound", "-o", "channel.npz", *at)
+    hops = json_here("radio", "sound", "-o", "channel.npz", *at)
     assert hops["sr"]["carrier_offset"] == pytest.approx(3, abs=1e-3)
-    predicted = cli_json("design", "--channel", "channel.npz", "--objective", "ber", "-o", "d.npz")
+    predicted = json_here("design", "--channel", "channel.npz", "--objective", "ber", "-o", "d.npz")
     assert predicted["sr_snr_db"] == pytest.approx(35, abs=1)
-    loaded = cli_json("radio", "load", "d.npz", "--sounding", "channel.npz", *at)
+    loaded = json_here("radio", "load", "d.npz", "--sounding", "channel.npz", *at)
     assert len({status["design"] for status in loaded.values()}) == 1
     assert loaded["source"]["gain"] == pytest.approx(1)
 
+    capsys.readouterr()
     for link in (paper_link(antennas="2x2x3", subcarriers=64), paper_link()):
         ffrelay.design(link).save("wrong.npz")
-        assert "refused" in cli("radio", "load", "wrong.npz", *at, status=2).stderr
-    now = cli_json("radio", "status", *at)
+        assert "refused" in refusal("radio", "load", "wrong.npz", *at)
+    now = json_here("radio", "status", *at)
     assert {status["design"] for status in now.values()} == {loaded["source"]["design"]}
-    tally = cli_json("radio", "test", "--frames", 50, *at)
+    tally = json_here("radio", "test", "--frames", 50, *at)
     length = FrameFormat(ffrelay.load_design("d.npz")).build(bytes(500), 0).shape[1]
     assert (tally["frames_received"], tally["goodput"]) == (50, pytest.approx(4000 / length))
-    adapted = cli_json("radio", "adapt", "--code", "3/4", "-o", "a.npz", *at)
+    adapted = json_here("radio", "adapt", "--code", "3/4", "-o", "a.npz", *at)
     assert (adapted["action"], ffrelay.load_design("a.npz").code) == ("loaded", "3/4")
-    assert cli_json("radio", "redesign", "--target-ber", 1e-9, *at)["bits_per_symbol"] > 208
+    assert json_here("radio", "redesign", "--target-ber", 1e-9, *at)["bits_per_symbol"] > 208
 
 
 def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):

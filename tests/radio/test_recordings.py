@@ -18,7 +18,7 @@ from ffrelay.radio import sockets
 from flowgraphs import feed, through
 from gnuradio import blocks, gr
 from recorders import SAMPLES, write_sigmf
-from support import FFRELAY, cli, cli_json, wait_for
+from support import FFRELAY, cli, cli_json, json_here, wait_for
 
 
 def record(name, samples):
@@ -108,14 +108,14 @@ def test_the_whole_loop_offline_through_recordings():
         as_ci16(heard, hop(np.pad(play(sent), ((0, 0), (20_000, 3000)))))
 
     def relay(*options):
-        cli("radio", "relay", *options)
+        json_here("radio", "relay", *options)
 
     cli("radio", "source", "--sound", "--tx", "sigmf:burst")
     cross(first, "burst", "at_relay")
     relay("--sound", "--rx", "sigmf:at_relay", "--tx", "sigmf:second_burst")
     cross(second, "second_burst", "at_destination")
-    cli("radio", "sound", "--recordings", "at_relay", "at_destination", "-o", "channel.npz")
-    cli("design", "--channel", "channel.npz", "--objective", "ber", "-o", "d.npz")
+    json_here("radio", "sound", "--recordings", "at_relay", "at_destination", "-o", "channel.npz")
+    json_here("design", "--channel", "channel.npz", "--objective", "ber", "-o", "d.npz")
 
     Path("in.bin").write_bytes(np.random.default_rng(0).bytes(20_000))
     cli("radio", "source", "--design", "d.npz", "--send", "in.bin", "--tx", "sigmf:frames")
@@ -135,7 +135,7 @@ def test_the_whole_loop_offline_through_recordings():
     live = cli_json(*destination, "--rx", "sigmf:arrived", "--record", "copy", "--save", "out.bin")
     assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
     sigmf.fromfile("copy.sigmf-meta").validate()
-    again = cli_json(*destination, "--rx", "sigmf:copy")
+    again = json_here(*destination, "--rx", "sigmf:copy")
     assert again | {"instance": live["instance"]} == live
 
     as_ci16("cut", play("arrived")[:, :60_000])

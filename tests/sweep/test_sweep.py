@@ -4,7 +4,9 @@ import os
 import shutil
 import signal
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -20,13 +22,13 @@ from support import FFRELAY, FORMATS, ROOT, alive, children, cli, wait_for
 
 EXPERIMENT = """
 seed = 3
-realisations = 12
+realisations = 6
 [sweep]
 relay_power_db = [15, 25]
 relay_taps = [1, 3]
 estimate_error_db = [-inf, -15]
 [measure]
-errors = 3000
+errors = 6000
 [plot]
 y = "ber"
 """
@@ -38,8 +40,9 @@ def write(text, name="experiment.toml"):
     return name
 
 
-def sweep(text):
-    return run_sweep(read_experiment(write(text)), Path("out"))
+def sweep(text, draw=False):
+    with nullcontext() if draw else mock.patch.object(plots, "draw"):  # it takes the longest
+        return run_sweep(read_experiment(write(text)), Path("out"))
 
 
 def finished(folder="out"):
@@ -72,14 +75,14 @@ def test_two_jobs_give_the_same_bytes_and_measurement_follows_prediction(plain):
         assert float(row["ber_low"]) < float(row["ber"]) < float(row["ber_high"])
     assert float(rows[-1]["ber"]) > float(rows[-2]["ber"])  # imperfect knowledge costs
     manifest = json.loads(Path("out/experiment.json").read_text())
-    assert (manifest["file"], manifest["runs"][0]["trials"]) == (EXPERIMENT, 96)
+    assert (manifest["file"], manifest["runs"][0]["trials"]) == (EXPERIMENT, 48)
     assert "gnuradio" in manifest["runs"][0]["versions"]
     assert Path("out/ber.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_a_sweep_resumes_after_ctrl_c_and_kill_9_and_leaves_no_worker(plain, spawn):
     command = [*FFRELAY, "sweep", write(EXPERIMENT), "-o", "out", "--jobs", 2]
-    for count, kill, number, status in ((15, os.killpg, signal.SIGINT, 130), (45, os.kill, 9, -9)):
+    for count, kill, number, status in ((6, os.killpg, signal.SIGINT, 130), (20, os.kill, 9, -9)):
         process = spawn(*command)
         wait_for(lambda n=count: finished() >= n)
         workers = children(process.pid)
@@ -111,9 +114,9 @@ def test_a_dask_cluster_that_loses_a_worker(plain, spawn):
         workers = [spawn(*worker, "--dashboard-address", "127.0.0.1:0") for _ in range(2)]
         wait_for(lambda: len(cluster.scheduler.workers) == 2)
         process = spawn(*FFRELAY, "sweep", write(EXPERIMENT), "-o", "out", "--scheduler", address)
-        wait_for(lambda: finished() >= 20 or process.poll())
+        wait_for(lambda: finished() >= 8 or process.poll())
         workers[0].kill()
-        assert finished() < 96
+        assert finished() < 48
         assert process.wait(120) == 0, process.stderr.read()
     assert Path("out/results.csv").read_bytes() == plain
 
@@ -123,7 +126,7 @@ def test_a_dask_cluster_that_loses_a_worker(plain, spawn):
     [("[1, 2]", "[1, 3]"), ("= 2\n", "= 3\n"), ("false", "true"), ("real", "seed = 1\nreal")],
 )
 def test_a_changed_experiment_touches_nothing(refusal, change):
-    sweep(TINY)
+    sweep(TINY, draw="seed" in change[1])
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     assert "different experiment" in refusal("sweep", write(TINY.replace(*change)), "-o", "out")
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
@@ -169,7 +172,7 @@ def test_a_flat_link_has_the_textbook_ber_at_its_eb_n0_and_a_bound_without_error
     ],
 )
 def test_every_axis_runs_and_plots(axes):
-    rows = sweep(f"realisations = 2\n[measure]\nbits = 1e4\n[sweep]\n{axes}")
+    rows = sweep(f"realisations = 2\n[measure]\nbits = 1e4\n[sweep]\n{axes}", draw=True)
     assert len({(row["sum_mse"], row["predicted_ber"]) for row in rows if row["sum_mse"]}) >= 2
     assert Path("out/ber.png").stat().st_size > 10_000
 
