@@ -24,8 +24,7 @@ for changes in (
     {"prefix": 3, "direct": 1},
     {"direct": 0, "prefix": 12, "taps": 1},
 ):
-    # A slow stream leaves the processor to the design, and a fast one ends the wait.
-    for name, value in [("bit_rate", 2e4), *changes.items(), ("bit_rate", 3e6)]:
+    for name, value in [*changes.items(), ("bit_rate", 3e6)]:
         getattr(tb, f"set_{name}")(value)
     due, deadline = tb.counter.bits() + 900_000, time.time() + 60
     while tb.counter.bits() < due and time.time() < deadline:

@@ -111,3 +111,16 @@ def test_a_change_stays_on_its_own_link():
     mappers[0].set_design("16qam")
     ffrelay.run(top)
     assert [len(set(sink.data())) for sink in sinks] == [16, 4]
+
+
+def test_a_throttled_flowgraph_waits_for_a_design_and_then_goes_on():
+    def make():
+        before = top.mapper.frames_done
+        design = ffrelay.design(paper_link(source_power=1e9, relay_power=1e9))
+        assert top.mapper.frames_done == before
+        return design
+
+    with running(Testbed()) as top:
+        assert top.settles()
+        top.offer(make)
+        assert top.settles()

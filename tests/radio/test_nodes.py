@@ -98,16 +98,16 @@ def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):
     link = network.sound().link
     first, second = ffrelay.design(link, "ber"), ffrelay.design(link.replace(relay_taps=9), "ber")
     network.load(first)
-    test = threading.Thread(target=lambda: tallies.append(network.test(4000, 300)))
+    test = threading.Thread(target=lambda: tallies.append(network.test(2000, 300)))
     test.start()
     wait_for(lambda: network.status("destination")["received"] > 50)
     network.load(second)
     test.join()
     (tally,), counts = tallies, network.status("destination")
-    assert 0 < tally.sent - tally.received < 2000
+    assert 0 < tally.sent - tally.received < 1000
     assert counts["missed"] + counts["damaged"] == tally.sent - tally.received
     assert tally.errors == 0 or tally.damaged > 0
-    assert counts["counter"] == 3999
+    assert counts["counter"] == 1999
 
 
 def test_adapting_follows_a_fall_and_a_rise_of_the_snr_and_changes_cost_no_frame(rehearsal):

@@ -5,6 +5,7 @@ import threading
 import traceback
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -50,6 +51,15 @@ class Block(Changeable, FastBlock):
     def diagnose(self, stretch: Array, position: int) -> str | None:
         """What is plainly wrong with this stretch of the input, (port, item), and what mends it."""
         return None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        taken = not self.drives_hardware and self._lock.acquire(timeout=0.1)
+        try:
+            yield
+        finally:
+            if taken:
+                self._lock.release()
 
     def rewind(self) -> None:
         """Forget what is left of an earlier stream, since a new one begins."""

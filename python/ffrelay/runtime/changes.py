@@ -2,10 +2,11 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import Any
 
 from ..model.checks import InputError
-from .graph import Member, members
+from .graph import Member, is_throttled, members
 
 
 class Changeable(Member):
@@ -26,6 +27,10 @@ class Changeable(Member):
     def check_replacement(self, old: Any, new: Any) -> None:
         """Raise if this block takes anything from design ``old``, and could not from ``new``."""
 
+    def held(self) -> AbstractContextManager[Any]:
+        """A context in which this block takes no step, if it can wait."""
+        return nullcontext()
+
     def warn(self, text: str) -> None:
         """Tell the user something without stopping."""
         print(f"{self.name()}: {text}", file=sys.stderr, flush=True)
@@ -37,11 +42,15 @@ def next_design(flowgraph: Any, old: Any, make: Callable[[], Any]) -> Any:
     GRC's design variable calls this. It passes a design to one block after another, so a refusal
     that came later would leave the link half changed.
     """
+    blocks = [block for block in members(flowgraph) if isinstance(block, Changeable)]
     try:
-        new = make()
-        for block in members(flowgraph):
-            if isinstance(block, Changeable):
-                block.check_replacement(old, new)
+        with ExitStack() as stack:
+            # A simulation can wait. Sharing the GIL with it makes a design ten times as slow.
+            for block in blocks if is_throttled(flowgraph) else ():
+                stack.enter_context(block.held())
+            new = make()
+        for block in blocks:
+            block.check_replacement(old, new)
     except InputError as error:
         print(
             f"ffrelay: kept the design, and changed no block: {error}", file=sys.stderr, flush=True

@@ -157,6 +157,12 @@ def members(flowgraph: Any) -> list[Member]:
     return list(contents.members()) if contents else list(_pinned)
 
 
+def is_throttled(flowgraph: Any) -> bool:
+    """Whether it holds a Throttle, and so is a simulation."""
+    contents = vars(flowgraph).get("_ffrelay_contents")
+    return bool(contents and contents.whole().throttles)
+
+
 class HierBlock(Member, gr.hier_block2):
     """One of our blocks that is made of others."""
 
