@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 import ffrelay
+from ffrelay.model.design import OBJECTIVES
 from ffrelay.optimize.alternating import alternate
 from ffrelay.optimize.costs import MseCost
 from ffrelay.optimize.descent import Descent
@@ -47,14 +48,14 @@ def design() -> Iterator[Row]:
 
 def scale() -> Iterator[Row]:
     """Large designs, those of the wider model, and how an iteration's cost grows with N."""
-    for what, source, limit in (
-        ("Design, N = 1024, 4x4, 16 taps", _LARGE, 10),
-        ("The same with a prefix 16 short", f"{_LARGE}.replace(cp_length=3)", 30),
-        ("Design, N = 64, 8 taps, every wider term", _EVERY_TERM, 2),
+    for what, source, objective, limit in (
+        ("Design, N = 1024, 4x4, 16 taps", _LARGE, "mse", 10),
+        ("The same with a prefix 16 short", f"{_LARGE}.replace(cp_length=3)", "mse", 30),
+        *((f"N = 64, 8 taps, every wider term: {x}", _EVERY_TERM, x, 2) for x in OBJECTIVES),
     ):
-        work = partial(ffrelay.design, eval(source, {"f": ffrelay}))
+        work = partial(ffrelay.design, eval(source, {"f": ffrelay}), objective)
         (time,) = medians(partial(seconds, work), rounds=3)
-        memory = peak_megabytes(f"import ffrelay as f; f.design({source})")
+        memory = peak_megabytes(f"import ffrelay as f; f.design({source}, {objective!r})")
         met = time < limit and memory < 1000
         yield Row(what, f"{time:.1f} s, {memory:.0f} MB", "", "", f"{limit} s, 1 GB", met)
     link = eval(_LARGE, {"f": ffrelay})

@@ -47,9 +47,10 @@ class Descent:
                 return True
         return False
 
-    def keep(self, count: int) -> None:
-        """Drop all but the ``count`` best starts, and put the best first."""
-        self._take(np.argsort(self.values, kind="stable")[:count])
+    def keep(self, count: int) -> Array:
+        """Drop all but the ``count`` best starts, and put the best first. Returns their rows."""
+        self._take(rows := np.argsort(self.values, kind="stable")[:count])
+        return rows
 
     def _take(self, rows: Array) -> None:
         self.points, self.values = self.points[rows], self.values[rows]

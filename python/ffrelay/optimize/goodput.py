@@ -31,6 +31,7 @@ _GAP_DB = 4.0  # between the capacity's SNR and the one that these codes need
 _CLOSE = 0.95  # of the best goodput before fitting, for a code to stay in the race
 _TRIES = 4  # loadings for each code
 _FITTING = (100, 1e-4)  # steps, and tolerance
+_LEAKY_FITTING = (100, 1e-3)  # stopping sooner costs 0.3% of the goodput
 _MOST_OVERLAP = 0.6  # bits with a larger B only puncture the code, and are poorly predicted
 _SIZES = np.array([0, *BITS.values()])
 
@@ -216,6 +217,6 @@ def _fit(design: Design, loading: Array, margin: float) -> Design:
     cost = OverlapCost(loading[design.link.used].T[:, None], margin)
     start = landscape.point(design.relay, design.precoders * sent, design.timing)
     descent = Descent(partial(landscape, cost), start[None])
-    descent.run(*_FITTING)
+    descent.run(*_LEAKY_FITTING if landscape.leaks else _FITTING)
     relay, precoders, _ = landscape.filters(descent.points[0])
     return replace(design, relay=relay, precoders=precoders * sent, loading=loading)

@@ -48,9 +48,9 @@ def search(
 
     With a ``start``, that design both joins the search and competes with its result.
     """
-    if tolerance is None:
-        tolerance = _LEAKY_TOLERANCE if any(link.overhang(link.timings[0])) else TOLERANCE
     landscape = Landscape(link)
+    if tolerance is None:
+        tolerance = _LEAKY_TOLERANCE if landscape.leaks else TOLERANCE
     order = weight_order(weights)[:, None, :]
     points = [
         landscape.point(relay, np.take_along_axis(precoders, order, 2), timing)
@@ -61,7 +61,9 @@ def search(
 
     solutions = []
     for cost in _costs(objective, weights[link.used], BITS[modulation]):
-        descent, converged = _race(landscape, cost, np.array(points), tolerance, max_iterations)
+        descent, converged, leaders = _race(landscape, cost, points, tolerance, max_iterations)
+        if landscape.leaks:  # a second cost has much the same basins
+            points = [points[k] for k in leaders]
         relay, precoders, timing = landscape.filters(descent.points[0])
         separate = separate_streams(link, relay, precoders, timing)
         if objective == "ber":
@@ -105,17 +107,21 @@ def _start_count(link: Link) -> int:
 
 
 def _race(
-    landscape: Landscape, cost: Cost, points: Array, tolerance: float, max_iterations: int
-) -> tuple[Descent, bool]:
-    """Descend from every point, dropping the laggards, and follow the winner to the end."""
-    descent, timed = Descent(partial(landscape, cost), points), len(landscape.link.timings) > 1
+    landscape: Landscape, cost: Cost, points: list[Array], tolerance: float, max_iterations: int
+) -> tuple[Descent, bool, Array]:
+    """Descend from every point, dropping the laggards, and follow the winner to the end.
+
+    Also returns whether it converged, and which of the points outlasted the first round.
+    """
+    descent = Descent(partial(landscape, cost), np.array(points))
+    timed, kept = len(landscape.link.timings) > 1, []
 
     def advance(steps: int) -> bool:
         return descent.run(min(steps, max_iterations - descent.steps), tolerance)
 
     for steps, survivors in _TIMED_ROUNDS if timed else _ROUNDS:
         advance(steps)
-        descent.keep(survivors)
+        kept.append(descent.keep(survivors))
     tried: set[int] = set()
     while timed and len(tried) < _RETIMINGS and descent.steps < max_iterations:
         leader = landscape.filters(descent.points[0])
@@ -125,7 +131,7 @@ def _race(
         descent.branch(np.array(list(_retimed(landscape, *leader))))
         advance(_RETIMING_STEPS)
         descent.keep(1)
-    return descent, advance(max_iterations)
+    return descent, advance(max_iterations), kept[0]
 
 
 def _retimed(landscape: Landscape, relay: Array, precoders: Array, timing: int) -> Iterator[Array]:

@@ -39,6 +39,7 @@ class Landscape:
         self._phases = metrics.phases(used, size, taps)
         self._phases_fine = metrics.phases(np.arange(points), points, taps)
         self._sr_h, self._rd_h, self._rd_fine_h = map(adjoint, (self._sr, self._rd, self._rd_fine))
+        self.leaks = any(link.overhang(link.timings[0]))  # which makes each step dearer
         self._terms, self._notch = terms(link), Notch(link)
         self._relay_shape = (taps, link.relay_outputs, link.relay_inputs)
         self._split = int(np.prod(self._relay_shape))
