@@ -52,6 +52,7 @@ class framed_receiver(NodeBlock):
         self._counts = dict.fromkeys(COUNTS, 0)
         self._last: Frame | None = None
         self._probes: ProbeTally | None = None
+        self._report = self._summary()
         self._pdus, self._stats = pmt.intern("pdus"), pmt.intern("stats")
         for port in (self._pdus, self._stats):
             self.message_port_register_out(port)
@@ -81,17 +82,8 @@ class framed_receiver(NodeBlock):
             return {name: getattr(self._probes, name) for name in names}, self._probes.sinr
 
     def status(self) -> dict[str, Any]:
-        with self._lock:
-            last = self._last
-            figures = {name: last and getattr(last, name) for name in _FIGURES}
-            unreadable = self._receiver.unreadable if self._receiver else 0
-            counter = last and last.header.counter
-            return (
-                super().status()
-                | self._counts
-                | figures
-                | {"counter": counter, "unreadable": unreadable}
-            )
+        """As of the last samples read. It takes no lock, which a busy receiver seldom lets go."""
+        return super().status() | self._report
 
     def start_capture(self, on: bool = True) -> int:
         with self._lock:
@@ -135,7 +127,18 @@ class framed_receiver(NodeBlock):
         finally:
             for port, message in messages:  # together, so that their readers wake less often
                 self.message_port_pub(port, message)
-        self._samples += samples.shape[1]
+            self._samples += samples.shape[1]
+            self._report = self._summary()
+
+    def _summary(self) -> dict[str, Any]:
+        last = self._last
+        return {
+            "samples": self._samples,
+            **self._counts,
+            **{name: last and getattr(last, name) for name in _FIGURES},
+            "counter": last and last.header.counter,
+            "unreadable": self._receiver.unreadable if self._receiver else 0,
+        }
 
     def _count(self, frame: Frame) -> None:
         counts = self._counts

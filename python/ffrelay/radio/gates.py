@@ -17,7 +17,7 @@ LEAD_SECONDS = 0.1
 
 _STALL_SECONDS, _FIRST_STALL_SECONDS = 1.5, 8
 _LOOK_SECONDS = 0.25
-_BATCH_SECONDS, _LARGEST_BATCH = 0.004, 4096
+_BATCH_SECONDS, _LARGEST_BATCH = 0.008, 8192
 _TAKEN = pmt.intern("ffrelay_taken")  # a tag: when its sample had arrived, by time.monotonic
 _RX_TIME, _TX_TIME, _START, _END = map(pmt.intern, ("rx_time", "tx_time", "tx_sob", "tx_eob"))
 
@@ -78,7 +78,7 @@ class ReceiveGate(_Gate):
     """Counts overflows. For a transmitter in the same flowgraph it tags when samples arrived."""
 
     def __init__(self, driver: Driver) -> None:
-        self.overflows, self.stamps = 0, False
+        self.overflows, self._stamps, self._batch_seconds = 0, False, _BATCH_SECONDS
         super().__init__(driver, driver.width, len(driver.ports))
 
     def rewind(self) -> None:
@@ -88,16 +88,23 @@ class ReceiveGate(_Gate):
         self._arrivals, self._lost = Arrivals(self.rate, self._driver.packet), 0
         self._last_time: tuple[float, int] | None = None
 
+    def serve(self, lead: float | None) -> None:
+        """Tag and batch the samples for a transmitter with this lead, or the default one."""
+        self._stamps, self._batch_seconds = True, min(_BATCH_SECONDS, (lead or LEAD_SECONDS) / 12)
+
     def counts(self) -> dict[str, Any]:
         """For the node's status."""
         return {"overflows": self.overflows}
 
     def progress(self) -> tuple[int, bool]:
         given = self._driver.block.nitems_written(0)
-        return given, given - self.nitems_read(0) <= _LARGEST_BATCH  # else it waits for us
+        return given, given - self.nitems_read(0) <= self._batch()  # else it waits for us
 
     def items_needed(self) -> int:
-        return super().items_needed() * min(_LARGEST_BATCH, 1 + int(_BATCH_SECONDS * self.rate))
+        return super().items_needed() * self._batch()
+
+    def _batch(self) -> int:
+        return min(_LARGEST_BATCH, 1 + int(self._batch_seconds * self.rate))
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         first, count = self.nitems_read(0), min(len(inputs[0]), len(outputs[0]))
@@ -112,7 +119,7 @@ class ReceiveGate(_Gate):
                 self.put_tag(len(outputs), tag.offset, tag)
         lost = self._arrivals.note(time.monotonic(), first + self._lost + len(inputs[0]))
         self.overflows += lost and not self._driver.timed
-        if self.stamps:
+        if self._stamps:
             taken = self._arrivals.origin + (first + self._lost + self._driver.packet) / self.rate
             self.add_item_tag(0, first, _TAKEN, pmt.from_double(taken))
         for output, port in zip(outputs, self._driver.ports, strict=True):

@@ -110,7 +110,7 @@ class Radio(Changeable, HierBlock):
         for other in others:
             if not (isinstance(other, Radio) and other.settings.transmit):
                 continue
-            self._gate.stamps = True
+            self._gate.serve(other.settings.lead)
             if other._driver.identity.device != own.device:
                 continue
             if not (own.full_duplex and other._driver.identity.full_duplex):
