@@ -21,6 +21,7 @@ from .harness import Row
 
 _DRIVERS = {"source": ["ppm=20"], "relay": ["drop=13"], "destination": ["ppm=-20", "drop=17"]}
 _FREEZE_EVERY = 20  # seconds, each node in turn
+_LONG_WAIT = 0.5  # seconds; a busy receiver hands frames over a few times a second
 _SECONDS = float(os.environ.get("FFRELAY_SOAK_SECONDS", 600))
 _KIND = os.environ.get("FFRELAY_SOAK_DRIVER", "uhd")
 
@@ -52,11 +53,15 @@ def _watch(pids: list[int]) -> dict[str, object]:
 def _outages(times: Array, counter: Array, received: Array, thaws: list[float]) -> list[float]:
     """How long each spell of trouble lasted, from its start or from the thaw within it.
 
-    Trouble is any look that finds no new frame, or one lost. Spells within a second are one.
+    Trouble is a lost frame, with the wait before it, or a long wait for one. A spell is over once
+    frames have come unbroken for as long.
     """
-    troubled = (np.diff(received) == 0) | (np.diff(counter) != np.diff(received))
+    news = np.r_[True, np.diff(received) > 0]
+    news[-1] = True
+    times, counter, received = times[news], counter[news], received[news]
+    troubled = (np.diff(times) > _LONG_WAIT) | (np.diff(counter) != np.diff(received))
     starts, ends = times[:-1][troubled], times[1:][troubled]
-    breaks = np.flatnonzero(starts[1:] - ends[:-1] > 1) + 1
+    breaks = np.flatnonzero(starts[1:] - ends[:-1] > _LONG_WAIT) + 1
     spells = zip(starts[np.r_[0, breaks]], ends[np.r_[breaks - 1, -1]], strict=True)
     return [end - max([start, *(x for x in thaws if start - 1 < x < end)]) for start, end in spells]
 
