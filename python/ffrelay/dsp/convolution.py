@@ -111,7 +111,7 @@ def _aligned(*shape: int) -> Array:
 
 def _block_size(length: int) -> int:
     """The power of two that balances the triangle's B / 2 products with the bins' 2 L / B."""
-    return 2 ** round(np.log2(2 * np.sqrt(length)))
+    return max(4, 2 ** round(np.log2(2 * np.sqrt(length))))
 
 
 def _bit_reversed(size: int) -> Array:

@@ -6,7 +6,17 @@ Every sample goes through the same operations in the same order, wherever it lie
 import numpy as np
 
 from ...model.checks import Array
-from .toolchain import WIDTH, add_scaled, copy_sample, kernel, load, step, store, times_j, zeros
+from .toolchain import (
+    WIDTH,
+    add_scaled,
+    kernel,
+    load,
+    step,
+    store,
+    times_j,
+    transpose_square,
+    zeros,
+)
 
 TILE = 16  # blocks that `partitioned` takes at once
 
@@ -68,9 +78,10 @@ def _transform(first: int, stride: int, twiddles: Array, inverse: bool) -> None:
 @step
 def _transpose(source: int, rows: int, columns: int, target: int, stride: int) -> None:
     """Copy (rows, columns) samples to ``columns`` rows that lie ``stride`` bytes apart."""
-    for column in range(columns):
-        for row in range(rows):
-            copy_sample(target + column * stride + 8 * row, source + 8 * (row * columns + column))
+    for column in range(0, columns, 4):
+        for row in range(0, rows, 4):
+            corner = source + 8 * (row * columns + column)
+            transpose_square(target + column * stride + 8 * row, stride, corner, 8 * columns)
 
 
 @step

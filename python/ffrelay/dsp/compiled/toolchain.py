@@ -103,6 +103,7 @@ def _instruction(result: Any, *arguments: Any) -> Callable[[Any], Any]:
             lambda _, a: typed,
             lambda _, a, b: typed,
             lambda _, a, b, c: typed,
+            lambda _, a, b, c, d: typed,
         )
         return intrinsic(forms[len(arguments)])
 
@@ -113,11 +114,23 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(_INDICES, order))
 
 
-@_instruction(types.none, types.intp, types.intp)
-def copy_sample(builder: Any, target: Any, source: Any) -> None:
-    """Copy one sample between two addresses."""
-    to, at = (builder.inttoptr(x, ir.IntType(64).as_pointer()) for x in (target, source))
-    builder.store(builder.load(at, align=4), to, align=4)
+@_instruction(types.none, types.intp, types.intp, types.intp, types.intp)
+def transpose_square(
+    builder: Any, target: Any, stride: Any, source: Any, source_stride: Any
+) -> None:
+    """Transpose 4 x 4 samples between two addresses, whose rows lie so many bytes apart."""
+    line, order = (ir.VectorType(ir.IntType(bits), 4) for bits in (64, 32))
+
+    def rows(first: Any, apart: Any) -> list[Any]:
+        places = (builder.add(first, builder.mul(apart, first.type(k))) for k in range(4))
+        return [builder.inttoptr(place, line.as_pointer()) for place in places]
+
+    values = [builder.load(row, align=4) for row in rows(source, source_stride)]
+    for picks in ([0, 4, 2, 6], [1, 5, 3, 7]), ([0, 1, 4, 5], [2, 3, 6, 7]):
+        pairs = values[:2], values[2:]
+        values = [builder.shuffle_vector(*pair, order(pick)) for pick in picks for pair in pairs]
+    for value, row in zip(values, rows(target, stride), strict=True):
+        builder.store(value, row, align=4)
 
 
 @_instruction(_vector)
