@@ -183,7 +183,8 @@ class framed_transmitter(TransmittingBlock):
             runs.append(form.build_run(payloads, self._frames, kind))
             self._frames += len(payloads)
         self._unsent = np.hstack(runs) if runs[1:] else runs[0]
-        self._unsent *= self._gain
+        if self._gain != 1:
+            self._unsent *= self._gain
         self._frame_samples += self._unsent.shape[1]
         self._busy_until = self._samples + made + self._unsent.shape[1]
         return True

@@ -37,12 +37,9 @@ def combine_ports(weights: Array, grid: Sequence[Array] | Array, out: Array) -> 
         result[...] = total
 
 
-def synthesize(grid: Array, used: Array, size: int, prefix: int, out: Sequence[Array]) -> None:
-    """Put a grid on the ``used`` bins, take inverse DFTs and add the prefix, however long."""
-    if len(used) < size:
-        values, grid = grid, np.zeros((*grid.shape[:-1], size), np.complex64)
-        grid[..., used] = values
-    bodies = scipy.fft.ifft(grid, norm="ortho")
+def synthesize(spectra: Array, prefix: int, out: Sequence[Array]) -> None:
+    """Take inverse DFTs of a grid of all bins, in place, and add the prefix, however long."""
+    bodies, size = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True), spectra.shape[-1]
     for body, stream in zip(bodies, out, strict=True):
         symbols = stream.reshape(*body.shape[:-1], size + prefix)
         for end in range(size + prefix, 0, -size):
@@ -67,7 +64,10 @@ def modulate(design: Design, symbols: Array, outputs: Sequence[Array]) -> None:
     """Precode whole OFDM symbols into each antenna's samples."""
     link, used = design.link, design.link.used
     grid = combine(design.precoders[used], as_grid(symbols, len(used), link.streams))
-    synthesize(grid, used, link.subcarriers, link.cp_length, outputs)
+    if len(used) < link.subcarriers:
+        values, grid = grid, np.zeros((*grid.shape[:-1], link.subcarriers), np.complex64)
+        grid[..., used] = values
+    synthesize(grid, link.cp_length, outputs)
 
 
 def receive(design: Design, inputs: Sequence[Array], estimates: Array) -> None:

@@ -135,6 +135,12 @@ class Waveform:
         stop, bursts = start + symbols * self.symbol_length, precoded.shape[1] // symbols
         samples = np.empty((antennas, bursts, stop + gap), np.complex64)
         samples[..., :start], samples[..., stop:] = self.preamble[:, None], 0
-        precoded = precoded.reshape(antennas, bursts, symbols, used)
-        ofdm.synthesize(precoded, self.used, self.size, self.prefix, list(samples[..., start:stop]))
+        spectra, first = np.zeros((antennas, bursts, symbols, self.size), np.complex64), 0
+        for run in self.runs:
+            last = first + run.stop - run.start
+            spectra[..., run], first = (
+                precoded[..., first:last].reshape(*spectra.shape[:3], -1),
+                last,
+            )
+        ofdm.synthesize(spectra, self.prefix, list(samples[..., start:stop]))
         return samples.reshape(antennas, -1)
