@@ -54,8 +54,8 @@ def _receiver(length: int) -> float:
     return repeats * x.shape[1] / time
 
 
-def _small_calls() -> float:
-    """The ideal link with GNU Radio's own buffers, which a slow Throttle elsewhere brings."""
+def _blocks_alone() -> float:
+    """The ideal link as a user would wire it, with nothing counted."""
     design = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel()))
     top, bits = gr.top_block(), 10**7
     chain = [ffrelay.mimo_ofdm_modulator(design), ffrelay.mimo_channel(design.link.sr, 1)]
@@ -65,7 +65,6 @@ def _small_calls() -> float:
         top.connect(*[(block, port) for block in chain])
     top.connect(ffrelay.bit_source(bits), ffrelay.qam_mapper(design), chain[0])
     top.connect(chain[-1], ffrelay.qam_demapper(design), blocks.null_sink(1))
-    top.connect(blocks.vector_source_b([0]), blocks.throttle(1, 1e4), blocks.null_sink(1))
     return bits / seconds(lambda: ffrelay.run(top))
 
 
@@ -82,7 +81,7 @@ PROBES: dict[str, Callable[[], float]] = {
         for n, length in ((2, 4), (2, 8), (4, 16))
     },
     "Whole BER flowgraph": link_rate,
-    "Ideal link in small calls": _small_calls,
+    "Ideal link's blocks alone": _blocks_alone,
     "Sweep on two jobs": lambda: 1 / sweep_seconds(2, 30),
     **{f"Uncoded receiver, {n}-byte packets": partial(_receiver, n) for n in (96, 500)},
 }

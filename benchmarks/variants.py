@@ -44,7 +44,7 @@ def released() -> Iterator[Row]:
         archive = subprocess.run(git, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         with _worker() as ours, _worker(PYTHONPATH=f"{folder}/python") as theirs:
-            for name in [name for name in PROBES if "small calls" not in name]:
+            for name in [name for name in PROBES if "blocks alone" not in name]:
                 rounds, target = (15, 1.0) if name == "Default design" else (5, 0.9)
                 now, then = medians(partial(ours, name), partial(theirs, name), rounds=rounds)
                 ratio = round(now / then, 2)
@@ -53,7 +53,7 @@ def released() -> Iterator[Row]:
 
 def workarounds() -> Iterator[Row]:
     """What each workaround of GNU Radio's scheduler earns: the best of three flowgraphs' gains."""
-    names = ("Relay, 2x2, 4 taps", "Whole BER flowgraph", "Ideal link in small calls")
+    names = ("Relay, 2x2, 4 taps", "Whole BER flowgraph", "Ideal link's blocks alone")
     with ExitStack() as stack:
         workers = [stack.enter_context(_worker(FFRELAY_PLAIN=off)) for off in ("", *_WORKAROUNDS)]
         rates = {name: medians(*(partial(each, name) for each in workers)) for name in names}
