@@ -7,6 +7,7 @@ import numpy as np
 from ..dsp.conditioning import sanitized
 from ..model import metrics
 from ..model.checks import Array, whole_number
+from ..optimize.threads import single_threaded
 from . import sync, tracking
 from .estimation import apply, correlation, least_squares
 from .interference import Flattener, without_tones
@@ -63,6 +64,7 @@ def sounding_burst(hop: str, antennas: int, power: float) -> Array:
     return waveform.burst(waveform.known(_SYMBOLS), gap=4 * waveform.symbol_length)
 
 
+@single_threaded()  # spare BLAS threads spin, and starve the nodes on the same host
 def find_sounding(samples: Array, hop: str, antennas: int, power: float) -> Sounding | None:
     """Measure the first whole burst from `sounding_burst` in ``samples``, if there is one."""
     waveform, heard = _waveform(hop, antennas, power), sanitized(samples)

@@ -147,6 +147,10 @@ class TransmitGate(_Gate):
         super().__init__(driver, len(driver.ports), driver.width)
         for port in range(driver.width):
             self.set_min_output_buffer(port, int(5 * self._schedule.lead * self.rate))
+        # After a step that gives nothing, GNU Radio holds us until the driver's call has ended.
+        # gr-uhd would take a whole lead in one call, and leave the next samples late for ever.
+        stretch = int(self._schedule.lead * self.rate / 12)
+        driver.block.set_max_noutput_items(max(stretch, driver.packet, 512))
         self.on_message("events", self._take_events, every=True)
 
     def rewind(self) -> None:
