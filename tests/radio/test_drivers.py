@@ -126,6 +126,15 @@ def test_the_flags_reach_the_radio_and_ctrl_c_silences_it(bench, kind):
     assert "warning" not in bench.log("relay").lower()
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_driver_takes_a_small_part_of_the_lead_in_each_call(bench, kind):
+    """Its gate waits for the call to end, and must be back before the next samples are late."""
+    script = "import sys, ffrelay; print(ffrelay.radio_output(sys.argv[1], 1, 2e9, 10, 1e6)"
+    script += "._driver.block.max_noutput_items())"
+    output, _ = bench.spawn("-c", script, bench.device(kind, "source")).communicate(timeout=100)
+    assert 1500 <= int(output.split()[-1]) <= 10_000
+
+
 def test_a_filter_that_was_left_too_narrow_is_opened(bench):
     bench.start("destination", *bench.words("soapy", "destination", rate=1e6))
     bench.await_nodes()
