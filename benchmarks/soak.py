@@ -75,7 +75,8 @@ def soak() -> Iterator[Row]:
         for role, arguments in _DRIVERS.items():
             bench.start(role, *bench.words(_KIND, role, *arguments, rate=1e6))
         bench.await_nodes()
-        bench.run("redesign")
+        # Loaded for goodput, the three nodes and their drivers can fill two slow cores.
+        bench.run("redesign", "--modulation=16qam", "--code=1/2")
         watcher = bench.spawn("-m", __name__, *(node.pid for node in bench.nodes.values()))
         output, errors = watcher.communicate()
         if watcher.returncode:

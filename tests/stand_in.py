@@ -26,8 +26,8 @@ class NoNamespace(Exception):
 
 def build_driver(folder):
     source = Path(__file__).with_name("radio") / "stand_in.cpp"
-    command = ["c++", "-std=c++17", "-O2", "-shared", "-fPIC", source, "-lSoapySDR"]
-    subprocess.run([*command, "-o", Path(folder, "standin.so")], check=True)
+    command = ["c++", "-std=c++17", "-O3", "-march=native", "-shared", "-fPIC", source]
+    subprocess.run([*command, "-lSoapySDR", "-o", Path(folder, "standin.so")], check=True)
     return folder
 
 

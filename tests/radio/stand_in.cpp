@@ -238,7 +238,7 @@ public:
             for (size_t k = 0; k < side.channels.size(); k++) {
                 size_t c = side.channels[k];
                 Sample other(-0.15f * x[1 - c].imag(), 0.15f * x[1 - c].real());
-                Sample y = gain[c] * (path * (0.4f * x[c] + other) + 3.2e-3f * noise[draw++ % noise.size()]);
+                Sample y = gain[c] * (path * (0.4f * x[c] + other) + 3.2e-3f * noise[draw++ & (noise.size() - 1)]);
                 auto convert = [](float v) { return std::nearbyint(std::clamp(v, -1.f, 1.f) * 2048) / 2048; };
                 ((Sample *)buffers[k])[t] = {convert(y.real()), convert(y.imag())};
             }
