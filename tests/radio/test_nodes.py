@@ -133,7 +133,7 @@ def test_adapting_follows_a_fall_and_a_rise_of_the_snr_and_changes_cost_no_frame
     network.load(replace(design, code="1/2"))
     assert network.probe(replace(design, code="2/3"), 5, 100).intact == 5
     test.join()
-    assert (tallies[-1].sent, tallies[-1].received) == (300, 300)
+    assert (tallies[-1].sent, tallies[-1].received) == (300, 300), tallies[-1]
 
 
 def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(rehearsal):
