@@ -62,9 +62,9 @@ def test_soft_bits(both, runs):
 @pytest.mark.parametrize("symbols", [1, 9])
 def test_deinterleaving(both, code, symbols):
     coder = PacketCoder(code, SIZES, 200, symbols=symbols)
-    llrs = noise(3, coder.length).real
+    llrs = np.round(64 * noise(3, coder.length).real) / 64  # whose sums are exact
     soft = both(lambda: coder.decode(llrs, lambda x, places, _: soft_bytes(x, places, 412)))
-    np.testing.assert_allclose(*np.array(soft, int), atol=1)
+    np.testing.assert_array_equal(*soft)
 
 
 def test_quantizing(both):

@@ -126,7 +126,7 @@ def test_a_dask_cluster_that_loses_a_worker(plain, spawn):
     [("[1, 2]", "[1, 3]"), ("= 2\n", "= 3\n"), ("false", "true"), ("real", "seed = 1\nreal")],
 )
 def test_a_changed_experiment_touches_nothing(refusal, change):
-    sweep(TINY, draw="seed" in change[1])
+    sweep(TINY, draw=True)
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     assert "different experiment" in refusal("sweep", write(TINY.replace(*change)), "-o", "out")
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
