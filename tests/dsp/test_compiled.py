@@ -33,11 +33,11 @@ def test_a_seed_gives_the_same_noise_either_way(monkeypatch):
 @pytest.mark.parametrize("outputs", [1, 3])
 def test_a_filter_touches_nothing_beyond_its_streams(length, outputs):
     rng = np.random.default_rng(0)
-    x, y = np.full((2, 30_000), np.nan, np.complex64), np.full((4, 30_000), 7, np.complex64)
-    x[:, 5001:25_000] = gaussian(rng, 2, 19_999)
-    MimoFir(gaussian(rng, length, outputs, 2))(x[:, 5001:25_000], y[:outputs, 5001:25_000])
+    x, y = np.full((2, 90_000), np.nan, np.complex64), np.full((4, 90_000), 7, np.complex64)
+    x[:, 5001:85_000] = gaussian(rng, 2, 79_999)
+    MimoFir(gaussian(rng, length, outputs, 2))(x[:, 5001:85_000], y[:outputs, 5001:85_000])
     assert np.isfinite(y).all()
-    assert np.count_nonzero(y != 7) == outputs * 19_999
+    assert np.count_nonzero(y != 7) == outputs * 79_999
 
 
 def test_streams_that_a_kernel_could_not_address_are_refused():

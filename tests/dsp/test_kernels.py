@@ -1,17 +1,19 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from ffrelay.dsp import qam, randomness
 from ffrelay.dsp.conditioning import DcBlocker, limit
 from ffrelay.dsp.fir import MimoFir
+from ffrelay.dsp.product import FixedMatrix
 from ffrelay.model.modulation import BITS, constellation
 from support import convolve, gaussian, pieces
 
 
 @pytest.mark.usefixtures("either_kernels")
 @pytest.mark.parametrize("seed", range(24))
-def test_fir_is_the_convolution_to_the_bit_however_it_is_cut(seed):
+def test_fir_is_the_convolution_to_the_bit_however_it_is_cut(seed, monkeypatch):
+    monkeypatch.setattr("ffrelay.dsp.fir._SHORT", 2048)  # so that long pieces are read in place
     rng = np.random.default_rng(seed)
     taps = gaussian(rng, rng.choice([1, 2, 8, 9, 33, 64, 129, 257, 1100]), *rng.integers(1, 5, 2))
     x = gaussian(rng, taps.shape[2], 9000).astype(np.complex64)
@@ -22,6 +24,29 @@ def test_fir_is_the_convolution_to_the_bit_however_it_is_cut(seed):
         fir(x[:, piece], cut[:, piece])
     np.testing.assert_allclose(whole, convolve(taps, x), atol=3e-5 * np.sqrt(len(taps)))
     np.testing.assert_array_equal(cut, whole)
+
+
+@pytest.mark.parametrize(("length", "outputs"), [(5, 2), (64, 2), (256, 3), (1500, 1)])
+def test_threads_that_share_a_long_stretch_change_no_bit(length, outputs, monkeypatch):
+    rng, count = np.random.default_rng(length), 300_001
+    taps, x = gaussian(rng, length, outputs, 2), gaussian(rng, 2, count).astype(np.complex64)
+    results = np.empty((2, outputs, count), np.complex64)
+    for cores, y in zip((1, 4), results, strict=True):
+        monkeypatch.setattr("ffrelay.dsp.partitioned.available_cores", lambda n=cores: n)
+        MimoFir(taps)(x, y)
+    expected = signal.fftconvolve(taps.transpose(1, 2, 0), x[None], axes=2).sum(axis=1)
+    assert np.abs(results[0] - expected[:, :count]).max() < 3e-5 * np.sqrt(length)
+    np.testing.assert_array_equal(*results)
+
+
+@pytest.mark.usefixtures("either_kernels")
+@pytest.mark.parametrize("shape", [(1, 1), (7, 16), (50, 37)])
+def test_a_fixed_matrix_gives_each_row_the_same_alone_or_among_others(shape):
+    rng = np.random.default_rng(0)
+    matrix, rows = gaussian(rng, *shape), gaussian(rng, 19, shape[0])
+    product = FixedMatrix(matrix)
+    np.testing.assert_allclose(product(rows), rows @ matrix, atol=2e-5)
+    np.testing.assert_array_equal(product(rows[16:]), product(rows)[16:])
 
 
 @pytest.mark.usefixtures("either_kernels")

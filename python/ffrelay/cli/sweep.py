@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
+from ..dsp.cores import available_cores
 from ..model.checks import InputError, whole_number
 from ..sweep.experiment import Point
 from ..sweep.reader import read_experiment
 from ..sweep.run import run_sweep
 from ..sweep.store import TABLE, Store
 from ..sweep.table import Row
-from ..sweep.workers import available_cores
 from . import common
 
 

@@ -5,16 +5,15 @@ fixed places in the stream, and no sample's rounding depends on a later one. So 
 same to the bit however the stream is cut, which plain overlap-save would not give.
 """
 
-from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..model.checks import Array
 from . import compiled
+from .addressing import Streams, paired, stream_addresses
+from .partitioned import Partitioned, block_size
 from .product import RowProduct
-
-Streams = Sequence[Array] | Array
 
 _TRANSFORM_COST = 45  # of a stream's DFT and reordering, in complex multiplications a sample
 
@@ -29,13 +28,13 @@ class Convolution(Protocol):
 
 def fastest(taps: Array) -> Convolution:
     """The best of the three for these taps and this installation."""
-    kernels = compiled.load("fir")
-    if kernels is None:
+    short, long = compiled.load("fir"), compiled.load("long_fir")
+    if not (short and long):
         return Toeplitz(taps)
     length, outputs, inputs = taps.shape
-    paths, size = (outputs + outputs % 2) * inputs, _block_size(length)
+    paths, size = (outputs + outputs % 2) * inputs, block_size(length)
     partitioned = paths * (size / 2 + 2 * -(-length // size)) + _TRANSFORM_COST * (inputs + outputs)
-    return (Direct if paths * length <= partitioned else Partitioned)(taps, kernels)
+    return Direct(taps, short) if paths * length <= partitioned else Partitioned(taps, long)
 
 
 class Toeplitz:
@@ -61,76 +60,9 @@ class Direct:
 
     def __init__(self, taps: Array, kernels: Any) -> None:
         self.unit, self.reach = kernels.WIDTH, len(taps) - 1
-        self._kernel, self._weights = kernels.direct, _paired(taps)
+        self._kernel, self._weights = kernels.direct, paired(taps)
         self._lags = 8 * np.arange(len(taps), dtype=np.intp)[:, None]
 
     def __call__(self, inputs: Streams, outputs: Streams, time: int) -> None:
-        sources, targets = _addresses(inputs, outputs, self.reach)
+        sources, targets = stream_addresses(inputs, outputs, self.reach)
         self._kernel((sources - self._lags).ravel(), self._weights, targets, len(outputs[0]))
-
-
-class Partitioned:
-    """For long filters, compiled. The stream is taken in blocks of B samples.
-
-    What a block gives to itself is a triangle of direct sums. What it gives to the p-th block after
-    it is a circular convolution of 2B points with taps (p - 1) B + 1 to (p + 1) B - 1. So each bin
-    of the blocks' DFTs passes through a short filter of its own.
-    """
-
-    def __init__(self, taps: Array, kernels: Any) -> None:
-        size = _block_size(len(taps))
-        lags = max(1, -(-(len(taps) - 1) // size))
-        self.unit = size * kernels.TILE
-        self.reach = -(-lags // kernels.TILE) * self.unit
-        padded = np.pad(taps, ((0, (lags + 1) * size - len(taps)), (0, 0), (0, 0)))
-        segments = padded[np.add.outer(np.r_[0:size, -size:0], size * np.arange(1, lags + 1))]
-        bins = np.fft.fft(segments, axis=0)[_bit_reversed(2 * size)] / (2 * size)
-        twiddles = np.exp(-1j * np.pi * np.arange(size) / size).astype(np.complex64)
-        tail = np.stack([_paired(each) for each in bins], axis=1)
-        head = _paired(padded[:size][::-1])
-
-        # A row holds one place, or one bin, of a tile's blocks. Spectra keep earlier blocks too.
-        tile, inputs, kept = kernels.TILE, taps.shape[2], self.reach // size
-        places, sums = _aligned(size, inputs, tile), _aligned(2, 2 * size, tile)
-        spectra = _aligned(inputs, 2 * size, kept + tile)
-        rows = places.ctypes.data + 8 * tile * np.arange(size * inputs, dtype=np.intp)
-        lagged = [x[0, kept - lag :].ctypes.data for lag in range(1, lags + 1) for x in spectra]
-        self._kernel, self._tables = kernels.partitioned, (head, tail, twiddles)
-        self._scratch = places, rows, spectra, np.array(lagged, np.intp), sums
-
-    def __call__(self, inputs: Streams, outputs: Streams, time: int) -> None:
-        sources, targets = _addresses(inputs, outputs, self.reach)
-        self._kernel(sources, targets, len(outputs[0]), *self._tables, *self._scratch)
-
-
-def _aligned(*shape: int) -> Array:
-    """Zeros that begin on a cache line."""
-    memory = np.zeros(np.prod(shape) + 8, np.complex64)
-    return memory[-memory.ctypes.data % 64 // 8 :][: np.prod(shape)].reshape(shape)
-
-
-def _block_size(length: int) -> int:
-    """The power of two that balances the triangle's B / 2 products with the bins' 2 L / B."""
-    return max(4, 2 ** round(np.log2(2 * np.sqrt(length))))
-
-
-def _bit_reversed(size: int) -> Array:
-    return np.arange(size).reshape([2] * (size.bit_length() - 1)).T.ravel()
-
-
-def _paired(taps: Array) -> Array:
-    """Taps as (pair of outputs, lag x input, 2). An odd output is paired with nothing."""
-    length, outputs, inputs = taps.shape
-    pairs = np.pad(taps, ((0, 0), (0, outputs % 2), (0, 0))).reshape(length, -1, 2, inputs)
-    return pairs.transpose(1, 0, 3, 2).reshape(-1, length * inputs, 2).astype(np.complex64, "C")
-
-
-def _addresses(inputs: Streams, outputs: Streams, reach: int) -> tuple[Array, Array]:
-    """Where each stream's first new sample lies. The kernels trust these, so they are checked."""
-    count, found = len(outputs[0]), []
-    for streams, skip in ((inputs, reach), (outputs, 0)):
-        for x in streams:
-            if (x.dtype, x.shape, x.strides) != (np.complex64, (skip + count,), (8,)):
-                raise ValueError("the filter needs contiguous complex64 streams of one length")
-        found.append(np.array([x.ctypes.data + 8 * skip for x in streams], np.intp))
-    return found[0], found[1]

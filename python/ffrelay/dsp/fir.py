@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..model.checks import Array
-from .convolution import Streams, fastest
+from .addressing import Streams
+from .convolution import fastest
 
 _MEMORY = 255  # past samples kept at least, for a longer filter that may replace this one
-_SHORT = 4096  # samples that are quicker copied than taken in three parts
+_SHORT = 2**14  # samples that are quicker copied than taken in three parts
 
 
 class MimoFir:

@@ -1,12 +1,14 @@
-"""One fixed matrix applied to a long stream of rows: the inner loop of the fast kernels."""
+"""One fixed matrix applied to many rows, each of which is always rounded the same way."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..model.checks import Array
+from . import compiled
+from .addressing import aligned, row_addresses
 
-_TILE = 64  # rows in one BLAS call
+_TILE, _FEW = 64, 16  # rows in one BLAS call
 _SCRATCH_BYTES = 2**20  # of rows gathered at once, so that they stay in the cache
 
 
@@ -50,3 +52,28 @@ class RowProduct:
                     else:
                         part[:] = (self._tiles[0] @ matrix)[skip : skip + size]
                 done += size
+
+
+class FixedMatrix:
+    """rows @ matrix in complex64, for a few rows. A row's rounding owes nothing to the others.
+
+    BLAS would wake its threads for this, and they would spin on every other core.
+    """
+
+    def __init__(self, matrix: Array) -> None:
+        self._kernels, (depth, self._width) = compiled.load("fir"), matrix.shape
+        padding = -self._width % self._kernels.WIDTH if self._kernels else 0
+        self._matrix = aligned((depth, self._width + padding), np.complex64)
+        self._matrix[:, : self._width] = matrix
+
+    def __call__(self, rows: Array) -> Array:
+        size, (depth, width) = 2 if self._kernels else _FEW, self._matrix.shape
+        tiles = np.zeros((-(-len(rows) // size), size, depth), np.complex64)
+        tiles.reshape(-1, depth)[: len(rows)] = rows
+        if self._kernels:
+            result = np.empty((size * len(tiles), width), np.complex64)
+            sources, weights = row_addresses(self._matrix), tiles.swapaxes(1, 2).copy()
+            self._kernels.direct(sources, weights, row_addresses(result), width)
+        else:
+            result = (tiles @ self._matrix).reshape(-1, width)
+        return np.ascontiguousarray(result[: len(rows), : self._width])

@@ -24,7 +24,7 @@ _Reader = Refiner | Version1Reader
 
 def load_kernels() -> None:
     """Load all that a receiver may come to need, so that no stream has to wait for it."""
-    for name in ("fir", "grids", "soft"):
+    for name in ("fir", "long_fir", "grids", "soft"):
         compiled.load(name)
 
 

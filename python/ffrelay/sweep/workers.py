@@ -20,11 +20,6 @@ _WORKER_SECONDS = 300  # that a cluster may have no worker
 Records = Generator[Record, None, None]
 
 
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def locally(trials: Iterator[Trial], jobs: int) -> Records:
     """Run in ``jobs`` processes, or in this one if that is 1."""
     if jobs == 1:

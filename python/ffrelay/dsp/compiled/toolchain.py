@@ -118,25 +118,29 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
 def transpose_square(
     builder: Any, target: Any, stride: Any, source: Any, source_stride: Any
 ) -> None:
-    """Transpose 4 x 4 samples between two addresses, whose rows lie so many bytes apart."""
-    line, order = (ir.VectorType(ir.IntType(bits), 4) for bits in (64, 32))
+    """Transpose 8 x 8 floats between two addresses, whose rows lie so many bytes apart."""
+    line, order = ir.VectorType(ir.FloatType(), 8), ir.VectorType(ir.IntType(32), 8)
 
     def rows(first: Any, apart: Any) -> list[Any]:
-        places = (builder.add(first, builder.mul(apart, first.type(k))) for k in range(4))
+        places = (builder.add(first, builder.mul(apart, first.type(k))) for k in range(8))
         return [builder.inttoptr(place, line.as_pointer()) for place in places]
 
     values = [builder.load(row, align=4) for row in rows(source, source_stride)]
-    for picks in ([0, 4, 2, 6], [1, 5, 3, 7]), ([0, 1, 4, 5], [2, 3, 6, 7]):
-        pairs = values[:2], values[2:]
-        values = [builder.shuffle_vector(*pair, order(pick)) for pick in picks for pair in pairs]
+    for run in (4, 2, 1):  # swap the off-diagonal quarters of ever smaller squares
+        low = [8 + k - run if k & run else k for k in range(8)]
+        picks = order(low), order([k + run for k in low])
+        values = [
+            builder.shuffle_vector(values[k & ~run], values[k | run], picks[bool(k & run)])
+            for k in range(8)
+        ]
     for value, row in zip(values, rows(target, stride), strict=True):
         builder.store(value, row, align=4)
 
 
 @_instruction(_vector)
 def zeros(builder: Any) -> Any:
-    """A vector of zeros."""
-    return ir.Constant(_FLOATS, None)
+    """A vector of zeros. They are negative, since adding to those costs no instruction."""
+    return ir.Constant(_FLOATS, [-0.0] * 2 * WIDTH)
 
 
 @_instruction(_vector, types.intp)
@@ -164,3 +168,10 @@ def times_j(builder: Any, vector: Any) -> Any:
     """j x vector."""
     swapped = _shuffle(builder, vector, [k ^ 1 for k in range(2 * WIDTH)])
     return builder.fmul(swapped, ir.Constant(_FLOATS, [-1.0, 1.0] * WIDTH))
+
+
+@_instruction(types.intp, types.intp, types.intp)
+def claim(builder: Any, address: Any, amount: Any) -> Any:
+    """Add to a count that threads share, and give what it was before."""
+    count = builder.inttoptr(address, amount.type.as_pointer())
+    return builder.atomic_rmw("add", count, amount, "monotonic")
