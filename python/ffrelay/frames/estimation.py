@@ -10,6 +10,7 @@ import numpy as np
 
 from ..dsp import compiled
 from ..dsp.ofdm import combine_ports
+from ..dsp.product import FixedMatrix
 from ..model.checks import MAX_ENTRIES, Array
 from ..model.stacks import adjoint, diagonal, inverse, product
 from .sync import energies, power
@@ -17,7 +18,6 @@ from .waveform import Waveform
 
 _TAILS = 10  # taps beyond the prefix on each side, for fractional delays and analog filters
 _GROUP = 8  # responses whose strength is judged together
-_TILE = 16  # rows in one matrix product
 _FLOOR = 1e-5  # of an antenna's power, below which float32 could not invert the noise
 _TRUST = 3  # symbols' worth of belief that a subcarrier's noise is like the rest of the band's
 
@@ -103,7 +103,7 @@ class Estimator:
     def __init__(self, waveform: Waveform, response_length: int) -> None:
         self._waveform, self._basis = waveform, response_basis(waveform, response_length)
         if self._basis is not None:
-            self._analysis, self._synthesis = self._basis.conj(), self._basis.T.copy()
+            self._analysis, self._synthesis = map(FixedMatrix, (self._basis.conj(), self._basis.T))
 
     def from_known(self, known: Array) -> Estimate:
         """The estimate from the grid of the first known symbols."""
@@ -126,24 +126,17 @@ class Estimator:
             return raw, np.full(variance.shape, streams * raw.shape[3], np.float32)
         mean = variance.mean(axis=3, keepdims=True) + np.float32(1e-36)
         rows = raw.transpose(2, 0, 3, 1, 4)  # (burst, antenna, symbol, stream, used)
-        weights = _in_tiles(rows.reshape(-1, streams * used), self._analysis)
+        weights = self._analysis(rows.reshape(-1, streams * used))
         groups = weights.reshape(*rows.shape[:3], -1, _GROUP)
         noise = _GROUP * mean.swapaxes(0, 1)
         gains = 1 - noise / np.maximum(energies(groups), noise)  # Wiener's, by what was seen
         groups *= gains[..., None]
-        smooth = _in_tiles(weights, self._synthesis).reshape(rows.shape).transpose(1, 3, 0, 2, 4)
+        smooth = self._synthesis(weights).reshape(rows.shape).transpose(1, 3, 0, 2, 4)
         freedom = (_GROUP / used * gains.sum(axis=(2, 3))).T[..., None, None]
         # Smoothing spreads an interferer over the band, so much cleaner subcarriers do without.
         share = np.minimum(5 * variance / mean, 1)
         freedom = share * freedom + (1 - share) * np.float32(streams * raw.shape[3])
         return raw + share[:, None] * (smooth - raw), freedom
-
-
-def _in_tiles(rows: Array, matrix: Array) -> Array:
-    """rows @ matrix in products of one shape, so that a row's rounding owes nothing to the rest."""
-    tiles = np.zeros((-(-len(rows) // _TILE), _TILE, rows.shape[1]), np.complex64)
-    tiles.reshape(-1, rows.shape[1])[: len(rows)] = rows
-    return (tiles @ matrix).reshape(-1, matrix.shape[1])[: len(rows)]
 
 
 def noise_covariance(errors: Array, freedom: Array) -> Array:
