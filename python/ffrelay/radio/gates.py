@@ -10,6 +10,7 @@ from ..blocks import diagnosis
 from ..model.checks import Array
 from ..runtime import log
 from ..runtime.base import COMPLEX, DONE, Block
+from ..runtime.wiring import plain
 from .driver import Driver
 from .timing import Arrivals, RadioClock, Schedule
 
@@ -17,7 +18,10 @@ LEAD_SECONDS = 0.1
 
 _STALL_SECONDS, _FIRST_STALL_SECONDS = 1.5, 8
 _LOOK_SECONDS = 0.25
-_BATCH_SECONDS, _LARGEST_BATCH = 0.008, 8192
+_RECEIVE_SECONDS = 0.25  # that can wait after the driver, while the host is busy
+# A call of the receiver costs as much as 30 ms of its samples at 1 MS/s, however few it gets.
+_BATCH_SECONDS = 0.04
+_STRIDES = 12  # in a lead: the pieces in which samples pass on their way to a transmitter
 _TAKEN = pmt.intern("ffrelay_taken")  # a tag: when its sample had arrived, by time.monotonic
 _RX_TIME, _TX_TIME, _START, _END = map(pmt.intern, ("rx_time", "tx_time", "tx_sob", "tx_eob"))
 
@@ -31,7 +35,7 @@ class _Gate(Block):
         name = "radio_output" if driver.settings.transmit else "radio_input"
         super().__init__(name, [COMPLEX] * inputs, [COMPLEX] * outputs)
         self._driver, self.rate = driver, driver.rate()
-        self._stopped = threading.Event()
+        self._counters, self._stopped = plain(driver.block), threading.Event()
         self.rewind()
 
     def begin(self) -> None:
@@ -79,34 +83,47 @@ class ReceiveGate(_Gate):
 
     def __init__(self, driver: Driver) -> None:
         self.overflows, self._stamps, self._batch_seconds = 0, False, _BATCH_SECONDS
+        self._rested = False  # since the last step
         super().__init__(driver, driver.width, len(driver.ports))
+        self._buffer = max(int(_RECEIVE_SECONDS * self.rate), 8192)
+        for port in range(driver.width):
+            driver.block.set_min_output_buffer(port, self._buffer)
 
     def rewind(self) -> None:
         self.begin()
 
     def begin(self) -> None:
-        self._arrivals, self._lost = Arrivals(self.rate, self._driver.packet), 0
+        packet = max(self._driver.packet, 4 * int(self._batch_seconds * self.rate))
+        self._arrivals, self._lost = Arrivals(self.rate, packet), 0
         self._last_time: tuple[float, int] | None = None
 
     def serve(self, lead: float | None) -> None:
         """Tag and batch the samples for a transmitter with this lead, or the default one."""
-        self._stamps, self._batch_seconds = True, min(_BATCH_SECONDS, (lead or LEAD_SECONDS) / 12)
+        self._stamps = True
+        self._batch_seconds = min(lead or LEAD_SECONDS, LEAD_SECONDS) / _STRIDES
 
     def counts(self) -> dict[str, Any]:
         """For the node's status."""
         return {"overflows": self.overflows}
 
     def progress(self) -> tuple[int, bool]:
-        given = self._driver.block.nitems_written(0)
+        given = self._counters.nitems_written(0)
         return given, given - self.nitems_read(0) <= self._batch()  # else it waits for us
 
     def items_needed(self) -> int:
-        return super().items_needed() * self._batch()
+        """Sleep through most of a batch, rather than be asked again for each of its packets."""
+        batch = self._batch()
+        if not self._rested:
+            waiting = self._counters.nitems_written(0) - self.nitems_read(0)
+            self._rested = True
+            time.sleep(0.8 * max(batch - waiting, 0) / self.rate)
+        return super().items_needed() * batch
 
     def _batch(self) -> int:
-        return min(_LARGEST_BATCH, 1 + int(self._batch_seconds * self.rate))
+        return min(self._buffer // 4, 1 + int(self._batch_seconds * self.rate))
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
+        self._rested = False
         first, count = self.nitems_read(0), min(len(inputs[0]), len(outputs[0]))
         tags = sorted(self.merged_tags(len(inputs), count), key=lambda tag: tag.offset)
         times = [tag for tag in tags if pmt.eq(tag.key, _RX_TIME)]
@@ -149,7 +166,7 @@ class TransmitGate(_Gate):
             self.set_min_output_buffer(port, int(5 * self._schedule.lead * self.rate))
         # After a step that gives nothing, GNU Radio holds us until the driver's call has ended.
         # gr-uhd would take a whole lead in one call, and leave the next samples late for ever.
-        stretch = int(self._schedule.lead * self.rate / 12)
+        stretch = int(self._schedule.lead * self.rate / _STRIDES)
         driver.block.set_max_noutput_items(max(stretch, driver.packet, 512))
         self.on_message("events", self._take_events, every=True)
 
@@ -180,7 +197,7 @@ class TransmitGate(_Gate):
         return diagnosis.not_samples(stretch) or diagnosis.clipping(stretch)
 
     def progress(self) -> tuple[int, bool]:
-        taken = self._driver.block.nitems_read(0)
+        taken = self._counters.nitems_read(0)
         return taken, self.nitems_written(0) > taken and not self._bursts
 
     def needs_input(self) -> bool:
@@ -200,7 +217,7 @@ class TransmitGate(_Gate):
             self._take_readings()
         due, offered = self._due(tags, first, offered)
         now = time.monotonic() + self._clock.offset
-        pending = self.nitems_written(0) - self._driver.block.nitems_read(0)
+        pending = self.nitems_written(0) - self._counters.nitems_read(0)
         blind = not self._clock.trusted and not self._driver.timed
         move = self._schedule.move(now, offered, pending, due, blind)
         if move.restart:
@@ -213,7 +230,7 @@ class TransmitGate(_Gate):
         if move.skip:
             self.consume_each(move.skip)
         else:
-            time.sleep(self._schedule.lead / 16)
+            time.sleep(self._schedule.rest(now))
         return 0
 
     def _due(self, tags: list[Any], first: int, offered: int) -> tuple[float | None, int]:

@@ -13,8 +13,6 @@ from .driver import Driver
 from .gates import ReceiveGate, TransmitGate
 from .settings import FrontEnd, check_separation
 
-_RECEIVE_SECONDS = 0.25  # that can wait after the driver, while the host is busy
-
 _GAIN_SETTERS = ("set_gain", "set_normalized_gain", "set_power_reference")  # the drivers' own
 
 # What can change while the radio runs, and the driver's steps that follow it.
@@ -42,8 +40,6 @@ class Radio(Changeable, HierBlock):
             connect_ports(self, self, gate, count)
             connect_ports(self, gate, block, driver.width)
         else:
-            for port in range(driver.width):
-                block.set_min_output_buffer(port, int(_RECEIVE_SECONDS * settings.sample_rate))
             connect_ports(self, block, gate, driver.width)
             connect_ports(self, gate, self, count)
         if settings.max_gain is None:  # a command could pass a ceiling

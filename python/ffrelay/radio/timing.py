@@ -11,6 +11,7 @@ _FIRST_START = 0.2  # after the start-of-burst that gr-uhd itself sends
 _JUMP = 0.02  # between two readings of a clock, which no drift explains
 _DRIFT = 1e-4  # between two clocks, at most
 _BLIND_SECONDS = 300
+_PORTION = 1 / 8  # of the lead: the least that is sent of input that can wait
 
 
 class Arrivals:
@@ -110,11 +111,17 @@ class Schedule:
         room = self._samples((1 if due is None else 2) * self.lead) - pending
         if due is None:
             wanted = min(self._samples(self.lead - ahead), room)
-            move = Move(send=min(offered, wanted) if wanted > self._samples(self.lead / 8) else 0)
+            enough = wanted > self._samples(_PORTION * self.lead)
+            move = Move(send=min(offered, wanted) if enough else 0)
         else:
             move = self._align(due - self.head, ahead, offered, max(room, 0))
         self.head += (move.zeros + move.send) / self._rate
         return move
+
+    def rest(self, now: float) -> float:
+        """How long to wait, when there is no move to make."""
+        until_wanted = self.head - now - (1 - _PORTION) * self.lead
+        return min(max(until_wanted + _MARGIN, self.lead / 16), _PORTION * self.lead)
 
     def _restart(self, now: float, pending: int) -> Move:
         backed_up = not self._timed and pending > self._samples(self.lead / 2)

@@ -1,9 +1,21 @@
-"""Connecting blocks that have a port for each antenna."""
+"""Handling blocks that may be anybody's."""
 
 from typing import Any
+
+from gnuradio import gr
 
 
 def connect_ports(flowgraph: Any, upstream: Any, downstream: Any, ports: int) -> None:
     """Connect each antenna's output to the same antenna's input."""
     for port in range(ports):
         flowgraph.connect((upstream, port), (downstream, port))
+
+
+def plain(block: Any) -> Any:
+    """``block`` as a bare ``gr.block``, where GNU Radio allows it.
+
+    Its counters then take 2 microseconds to read. As a driver's own class they take 500, in which
+    the binding searches all of GNU Radio's classes for the way to the base.
+    """
+    cast = getattr(gr, "cast_to_block_sptr", None)
+    return (cast and cast(block.to_basic_block())) or block
