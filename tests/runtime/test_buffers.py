@@ -64,7 +64,7 @@ def test_before_a_throttle_they_stay_as_gnu_radio_has_them(wrap):
 
 
 def test_after_a_throttle_they_cost_no_time_and_are_large():
-    assert min(buffer_sizes(blocks.null_sink(8), before=[blocks.throttle(8, 10**6)])) >= 2**18
+    assert min(buffer_sizes(blocks.null_sink(8), before=[blocks.throttle(8, 32_000)])) >= 2**18
 
 
 def test_a_fork_that_rejoins_before_a_throttle_holds_large_symbols():

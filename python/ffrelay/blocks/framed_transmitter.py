@@ -66,7 +66,6 @@ class framed_transmitter(TransmittingBlock):
         self._busy_until = 0  # the end of the last frame that was no probe
         self._frames = self._frame_samples = self._limited = self._dropped = 0
         self._report_at = 1  # so many drops
-        self.set_blkd_input_timer_value(1)  # in ms; else a return of 0 costs 250
         self.on_message("pdus", self._take_pdus, every=True)
         if design is not None:
             self.set_design(design)

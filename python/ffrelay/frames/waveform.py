@@ -72,16 +72,11 @@ class Waveform:
         self.size, self.used, self.prefix, self.precoders = size, used, prefix, precoders
         self.streams, self.symbol_length = precoders.shape[2], size + prefix
         self.frequencies = scipy.fft.fftfreq(size)[used]  # cycles per sample
+        self.runs = ofdm.runs(used)
         self.period = period or preamble_period(size, prefix)
         self._key, self._cycle, self._loudness = key, cycle or self.streams, loudness
         self._scrambling: Array = np.zeros((0, len(used)), np.complex64)
         self.signature = pseudo_random_qpsk(f"{key} streams", self.streams, len(used))
-
-    @cached_property
-    def runs(self) -> list[slice]:
-        """The used bins as slices, which copy faster than an index."""
-        runs = np.split(self.used, np.flatnonzero(np.diff(self.used) > 1) + 1)
-        return [slice(run[0], run[-1] + 1) for run in runs]
 
     @cached_property
     def live(self) -> Array:
@@ -135,12 +130,6 @@ class Waveform:
         stop, bursts = start + symbols * self.symbol_length, precoded.shape[1] // symbols
         samples = np.empty((antennas, bursts, stop + gap), np.complex64)
         samples[..., :start], samples[..., stop:] = self.preamble[:, None], 0
-        spectra, first = np.zeros((antennas, bursts, symbols, self.size), np.complex64), 0
-        for run in self.runs:
-            last = first + run.stop - run.start
-            spectra[..., run], first = (
-                precoded[..., first:last].reshape(*spectra.shape[:3], -1),
-                last,
-            )
+        spectra = ofdm.spread(precoded, self.runs, self.size).reshape(antennas, bursts, symbols, -1)
         ofdm.synthesize(spectra, self.prefix, list(samples[..., start:stop]))
         return samples.reshape(antennas, -1)

@@ -9,7 +9,7 @@ from ..model.link import Link
 from ..model.stacks import adjoint, along, diagonal, inner, inverse, product, stack
 from .costs import Cost
 from .starts import Notch
-from .terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, terms
+from .terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, leaks, terms
 from .transceiver import Filters, spend_budgets
 
 _LEAST_SLACK = 0.1  # at a start, since no gradient leaves a slack of zero
@@ -39,7 +39,7 @@ class Landscape:
         self._phases = metrics.phases(used, size, taps)
         self._phases_fine = metrics.phases(np.arange(points), points, taps)
         self._sr_h, self._rd_h, self._rd_fine_h = map(adjoint, (self._sr, self._rd, self._rd_fine))
-        self.leaks = any(link.overhang(link.timings[0]))  # which makes each step dearer
+        self.leaks = leaks(link)  # which makes each step dearer
         self._terms, self._notch = terms(link), Notch(link)
         self._relay_shape = (taps, link.relay_outputs, link.relay_inputs)
         self._split = int(np.prod(self._relay_shape))

@@ -41,6 +41,11 @@ Pullback = Callable[[Signals], None]
 Term = Callable[[Signals], Pullback]
 
 
+def leaks(link: Link) -> bool:
+    """Whether the prefix is too short for the link's response, at any timing."""
+    return any(link.overhang(link.timings[0]))
+
+
 def terms(link: Link) -> list[Term]:
     """This link's terms. Those that change the relay's power precede those that use it."""
     found: list[Term] = []
@@ -50,7 +55,7 @@ def terms(link: Link) -> list[Term]:
         found += [_slack, _DirectPath(link, link.sd)]
     if link.destination_interference is not None:
         found.append(_DestinationInterference(link, link.destination_interference))
-    if any(link.overhang(link.timings[0])):
+    if leaks(link):
         found.append(_ShortPrefix(link))
     return found
 

@@ -49,7 +49,6 @@ class ZmqSource(_ZmqBlock):
         self._open(address)
         self._unsent: Array = np.zeros((antennas, 0), COMPLEX)
         self._dropped = 0
-        self.set_blkd_input_timer_value(1)  # in ms; else a return of 0 costs 250
 
     def _connect(self, address: str) -> Callable[[], object]:
         self._socket = sockets.open_socket(zmq.PULL, address, bind=False)

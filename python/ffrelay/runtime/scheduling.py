@@ -40,6 +40,8 @@ class FastBlock(Member, gr.basic_block):
         # A sink is not asked once its input has ended, unless an item of history is left in it.
         self._history = 0 if outputs else 1
         self.set_history(self._history + 1)
+        if not inputs:  # ours do their own waiting, and a source that gives 0 is parked for 250 ms
+            self.set_blkd_input_timer_value(1)
         if not outputs and "forecasts" in ACTIVE:
             self.set_max_noutput_items(1)  # meaningless for a sink, but it saves forecasts
 
