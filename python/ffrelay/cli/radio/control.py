@@ -120,7 +120,7 @@ def designed(link: Link, arguments: argparse.Namespace) -> Design:
     """The model's design that the command line asks for."""
     common.check_modulation(arguments)
     link = link.replace(**{name: getattr(arguments, name) for name in _SIZES})
-    if _closes_loop(arguments):
+    if closes_loop(arguments):
         return goodput_design(link, _margin(arguments), arguments.code)
     if arguments.packet_bytes is not None:
         raise InputError("--packet-bytes is for probing: give no objective, modulation or target")
@@ -138,7 +138,7 @@ def redesigned(network: Network, arguments: argparse.Namespace) -> tuple[Design,
     """Sound, design and load as the command line asks. Also returns the figures for --json."""
     adapter, survey = _adapter(network, arguments), network.sound()
     measured = {"sounding": survey_summary(survey)}
-    if _closes_loop(arguments):
+    if closes_loop(arguments):
         outcome = adapter.redesign(survey, *(getattr(arguments, name) for name in _SIZES))
         return outcome.design, measured | {"probing": round_summary(outcome)}
     chosen = designed(survey.link, arguments)
@@ -152,7 +152,8 @@ def tested(network: Network, arguments: argparse.Namespace) -> Tally:
         return network.test(arguments.frames, arguments.payload, progress)
 
 
-def _closes_loop(arguments: argparse.Namespace) -> bool:
+def closes_loop(arguments: argparse.Namespace) -> bool:
+    """Whether the loading is left to the probes."""
     return all(getattr(arguments, x) is None for x in ("objective", "modulation", "target_ber"))
 
 

@@ -21,13 +21,14 @@ from .. import channels, common
 from . import control, reports, window
 
 _NOT_EMULATED = ("sd", "relay_delay", "relay_interference", "destination_interference")
+_FILE_MARGIN_DB = 6.0  # a file needs every frame, and the usual margin loses one in a few thousand
 
 
 def add(parser: argparse.ArgumentParser) -> None:
     control.add_test_options(parser)
     control.add_design_options(parser)
     add = parser.add_argument
-    add("--send", metavar="FILE", help="send this file too, before the test frames")
+    add("--send", metavar="FILE", help="send this file first, with a margin of 6 dB")
     add("--save", metavar="FILE", help="where the destination writes it")
     add("--change-channel", action="store_true", help="then move, test, redesign and test again")
     add("--show", action="store_true", help="display the link, until its window is closed")
@@ -54,6 +55,8 @@ def _run(arguments: argparse.Namespace) -> None:
     whole_number("--frames", arguments.frames)
     whole_number("--payload", arguments.payload, high=MAX_PAYLOAD)
     scene, options = _scene(arguments), _file_options(arguments)
+    if arguments.send and arguments.margin_db is None and control.closes_loop(arguments):
+        arguments.margin_db = _FILE_MARGIN_DB
     ideal = _ideal(scene, arguments)
     if arguments.show:
         return _show(scene, arguments)
