@@ -32,6 +32,7 @@ def test_10000_frames_of_10000_and_a_megabyte_arrive():
     assert [result[x] for x in ("frames_sent", "frames_received", "ber")] == [10_000, 10_000, 0]
     assert Path("out.bin").read_bytes() == Path("in.bin").read_bytes()
     assert result["probing"]["code"]
+    assert result["probing"]["margin_db"] == 6
     assert 0.8 < result["goodput"] < result["ideal_goodput"]
 
 
@@ -110,7 +111,7 @@ def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):
     assert counts["counter"] == 1999
 
 
-def test_adapting_follows_a_fall_and_a_rise_of_the_snr_and_changes_cost_no_frame(rehearsal):
+def test_adapting_follows_a_fall_and_a_rise_of_the_snr(rehearsal):
     network, tallies, scene = rehearsal.network, [], replace(SCENE, snr_db=25)
     rehearsal.change_channel(scene)
     adapter = Adapter(network)
@@ -126,14 +127,27 @@ def test_adapting_follows_a_fall_and_a_rise_of_the_snr_and_changes_cost_no_frame
     assert 0.5 * before.goodput < fallen.goodput < 0.8 * before.goodput
     assert risen.goodput > 0.93 * before.goodput > 3
 
-    design, received = network.design(), network.status("destination")["received"]
-    test = threading.Thread(target=lambda: tallies.append(network.test(300, 500)))
-    test.start()
-    wait_for(lambda: network.status("destination")["received"] > received)
-    network.load(replace(design, code="1/2"))
-    assert network.probe(replace(design, code="2/3"), 5, 100).intact == 5
-    test.join()
-    assert (tallies[-1].sent, tallies[-1].received) == (300, 300), tallies[-1]
+
+def test_a_change_of_loading_and_a_probe_cost_no_frame(rehearsal):
+    """At the scene's 35 dB, 16-QAM loses none by chance."""
+    network = rehearsal.network
+    design = ffrelay.design(
+        network.sound().link.replace(relay_taps=1), modulation="16qam", code="1/2"
+    )
+    network.load(design)
+    before = network.ends()
+    network.keep_sending(500)
+    wait_for(lambda: network.ends().found)
+    network.load(replace(design, code="2/3"))
+    changed = network.ends()
+    assert network.probe(replace(design, code="3/4"), 5, 100).intact == 5
+    wait_for(lambda: network.ends().sent > changed.sent + 50)
+    network.cancel()
+    after = network.drain(before)
+    assert after.destination["received"] == after.sent, after
+    # Frames of both loadings were among them.
+    old, new = (FrameFormat(replace(design, code=x)).duration(500) for x in ("1/2", "2/3"))
+    assert new < after.source["frame_samples"] / after.sent < old
 
 
 def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(rehearsal):
