@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..dsp.fir import MimoFir
 from ..dsp.interference import ColouredNoise
@@ -77,13 +78,17 @@ class Resampler:
         times = blocks * _HOP + (blocks + 0.5) * _HOP * self._clock - self._delay - _GUARD
         starts = np.floor(times).astype(int)
         count = np.searchsorted(starts, self._origin + held.shape[1] - _BLOCK, "right")
-        pieces = held[:, np.add.outer(starts[:count] - self._origin, np.arange(_BLOCK))]
+        if not count:
+            self._held = held
+            return held[:, :0]
+        pieces = sliding_window_view(held, _BLOCK, axis=1)[:, starts[:count] - self._origin]
         fractions = (times - starts)[:count].astype(np.float32)
-        spectra = scipy.fft.fft(pieces)
+        spectra = scipy.fft.fft(pieces, overwrite_x=True)
         spectra *= phasors(np.outer(fractions, self._frequencies)) * self._filter
         self._held, self._origin = held[:, starts[count] - self._origin :], starts[count]
         self._blocks += count
-        return scipy.fft.ifft(spectra)[..., _GUARD:-_GUARD].reshape(len(held), -1)
+        delayed = scipy.fft.ifft(spectra, overwrite_x=True)
+        return delayed[..., _GUARD:-_GUARD].reshape(len(held), -1)
 
 
 class Hop:

@@ -14,6 +14,7 @@ POLL_MS = 50
 SAMPLES_PER_MESSAGE = 2**15
 
 _QUEUE = 4  # messages. A short queue keeps the delay from source to destination short.
+_LOCAL_BYTES = 2**18  # in the system's own queue, which on loopback would grow to megabytes
 
 
 def endpoint(address: str | int) -> str:
@@ -34,6 +35,8 @@ def open_socket(kind: int, address: str | int, *, bind: bool, context: Any = Non
     where = endpoint(address)
     socket = (context or zmq.Context.instance()).socket(kind)
     socket.hwm, socket.linger, socket.maxmsgsize = _QUEUE, 0, MAX_MESSAGE_BYTES
+    if where.startswith("tcp://127."):
+        socket.sndbuf = socket.rcvbuf = _LOCAL_BYTES
     try:
         (socket.bind if bind else socket.connect)(where)
     except zmq.ZMQError as error:
