@@ -137,7 +137,8 @@ def free_ports(count):
 
 def test_the_three_radio_flowgraphs_carry_packets_once_designed(spawn):
     roles = ("source", "relay", "destination")
-    scripts = [compiled(f"radio_{role}") for role in roles]
+    cli("grcc", "-o", ".", *(ROOT / f"apps/radio_{role}.grc" for role in roles))
+    scripts = [f"ffrelay_radio_{role}.py" for role in roles]
     first, second, *controls = free_ports(5)
     sides = [
         [f"--tx=zmq:{first}"],

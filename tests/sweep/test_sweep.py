@@ -121,12 +121,19 @@ def test_a_dask_cluster_that_loses_a_worker(plain, spawn):
     assert Path("out/results.csv").read_bytes() == plain
 
 
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tiny")
+    run_sweep(read_experiment(write(TINY, folder / "experiment.toml")), folder / "out")
+    return folder / "out"
+
+
 @pytest.mark.parametrize(
     "change",
     [("[1, 2]", "[1, 3]"), ("= 2\n", "= 3\n"), ("false", "true"), ("real", "seed = 1\nreal")],
 )
-def test_a_changed_experiment_touches_nothing(refusal, change):
-    sweep(TINY, draw=True)
+def test_a_changed_experiment_touches_nothing(refusal, tiny, change):
+    shutil.copytree(tiny, "out")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     assert "different experiment" in refusal("sweep", write(TINY.replace(*change)), "-o", "out")
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
