@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import zmq
 
 from ..files.designs import design_from_bytes, design_to_bytes
 from ..frames.sounding import Sounding, find_sounding
@@ -15,17 +14,16 @@ from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from . import sockets
+from .client import Client, Reply
 from .levelling import Reading
 from .levels import Heard, Meter, advice
-from .protocol import HOP_ENDS, PORTS, decode, encode
+from .protocol import HOP_ENDS, PORTS
 from .survey import Survey
 
-_REPLY_SECONDS = 10
 _TRIES = (1, 2, 4)  # how long each sounding listens, in the hop's `_wait`
 _STALL_SECONDS = 15  # without a sample moving
 _HOST_SECONDS = 0.4  # by which a busy host may add to any delay
 _UNTIMED_SECONDS = 1  # taken for the delay of a node that has no radio of ours to tell it
-_PAUSE_SECONDS = 0.05
 _MOST_UNDER_WAY = 2**21  # samples
 _OVERLAP = 2**15  # more than a sounding burst
 
@@ -61,23 +59,9 @@ class Probing(NamedTuple):
     sinr: Array
 
 
-class _Reply(dict[str, Any]):
-    """A node's answer, whose entries are checked as they are used."""
-
-    def number(self, name: str) -> int:
-        return checks.whole_number(f"a node's {name}", self.get(name), 0)
-
-    def figure(self, name: str) -> float:
-        return checks.real_number(f"a node's {name}", self.get(name))
-
-    def antennas(self, side: int) -> int:
-        ports = checks.shaped_array("a node's ports", self.get("ports"), (2,), float)
-        return checks.whole_number("a node's antennas", ports[side], high=checks.MAX_ANTENNAS)
-
-
 class _Ends(NamedTuple):
-    source: _Reply
-    destination: _Reply
+    source: Reply
+    destination: Reply
 
     @property
     def sent(self) -> int:
@@ -100,20 +84,12 @@ class _Ends(NamedTuple):
         return (earlier.sent - 1 - self.destination.number("counter")) % 2**32 < 2**31
 
 
-class Network:
+class Network(Client):
     """The three nodes. ``watch`` is called while waiting, and may raise to give up."""
 
     def __init__(self, addresses: dict[str, Any], watch: Callable[[], None] = lambda: None) -> None:
-        self.addresses = {role: sockets.endpoint(addresses[role]) for role in PORTS}
-        self._watch = watch
+        super().__init__(addresses, watch)
         self._delays = dict.fromkeys(HOP_ENDS, 0.0)  # in seconds, as the last sounding found them
-
-    def status(self, role: str) -> _Reply:
-        """A node's state and counts."""
-        status = self._ask(role, "status")[0]
-        if status.get("role") != role:
-            raise InputError(f"{self.addresses[role]} is the {status.get('role')}, not the {role}")
-        return status
 
     def sound(self) -> Survey:
         """Measure both hops, and tell the relay the carrier offset that it sees."""
@@ -308,27 +284,3 @@ class Network:
             with suppress(InputError, RuntimeError):
                 self._ask(listener, "capture", seconds=1, on=False)
         return None, meter.heard()
-
-    def _pause(self) -> None:
-        self._watch()
-        time.sleep(_PAUSE_SECONDS)
-
-    def _ask(
-        self,
-        role: str,
-        request: str,
-        attachment: bytes = b"",
-        seconds: float = _REPLY_SECONDS,
-        **fields: Any,
-    ) -> tuple[_Reply, bytes]:
-        address, deadline = self.addresses[role], time.monotonic() + seconds
-        with sockets.open_socket(zmq.REQ, address, bind=False) as socket:
-            socket.send_multipart(encode({"request": request, **fields}, attachment))
-            while not socket.poll(sockets.POLL_MS):
-                self._watch()
-                if time.monotonic() > deadline:
-                    raise RuntimeError(f"the {role} does not answer at {address}: is it running?")
-            reply, data = decode(socket.recv_multipart())
-        if "error" in reply:
-            raise InputError(f"the {role} refused: {reply['error']}")
-        return _Reply(reply), data
