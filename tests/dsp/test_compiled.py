@@ -29,6 +29,12 @@ def test_a_seed_gives_the_same_noise_either_way(monkeypatch):
     np.testing.assert_allclose(fast, plain, atol=3e-6)
 
 
+def test_the_words_are_numpys_own_and_its_generator_goes_on_after_them():
+    ours, theirs = np.random.SFC64(5), np.random.SFC64(5)
+    words = [randomness.random_words(ours, 1000), ours.random_raw(3)]
+    np.testing.assert_array_equal(np.concatenate(words), theirs.random_raw(1003))
+
+
 @pytest.mark.parametrize("length", [3, 100, 700])
 @pytest.mark.parametrize("outputs", [1, 3])
 def test_a_filter_touches_nothing_beyond_its_streams(length, outputs):
