@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from ffrelay.dsp import qam, randomness
+from ffrelay.dsp import cores, qam, randomness
 from ffrelay.dsp.conditioning import DcBlocker, limit
 from ffrelay.dsp.fir import MimoFir
 from ffrelay.dsp.product import FixedMatrix
@@ -31,8 +31,8 @@ def test_threads_that_share_a_long_stretch_change_no_bit(length, outputs, monkey
     rng, count = np.random.default_rng(length), 300_001
     taps, x = gaussian(rng, length, outputs, 2), gaussian(rng, 2, count).astype(np.complex64)
     results = np.empty((2, outputs, count), np.complex64)
-    for cores, y in zip((1, 4), results, strict=True):
-        monkeypatch.setattr("ffrelay.dsp.partitioned.available_cores", lambda n=cores: n)
+    for number, y in zip((1, 4), results, strict=True):
+        monkeypatch.setattr("ffrelay.dsp.partitioned.available_cores", lambda n=number: n)
         MimoFir(taps)(x, y)
     expected = signal.fftconvolve(taps.transpose(1, 2, 0), x[None], axes=2).sum(axis=1)
     assert np.abs(results[0] - expected[:, :count]).max() < 3e-5 * np.sqrt(length)
@@ -123,3 +123,17 @@ def test_the_dc_blocker_removes_an_offset_and_nothing_else():
     assert np.abs(whole - signal)[70_000:].max() < 0.01
     np.testing.assert_array_equal(cut, whole)
     np.testing.assert_array_equal(untouched, signal)
+
+
+def test_a_call_whose_thread_was_refused_is_never_made_later(monkeypatch):
+    queued, made = [], []
+
+    def refuse(*call):
+        queued.append(call)
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(cores._helpers, "submit", refuse)
+    cores.together([lambda: made.append("here"), lambda: made.append("late")])
+    ((function, *arguments),) = queued
+    function(*arguments)
+    assert made == ["here"]

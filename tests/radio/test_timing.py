@@ -101,3 +101,12 @@ def test_a_clock_that_stands_still_is_not_followed():
     for now in np.arange(0, 10, 0.25):
         clock.read(now, 7.0, now)
     assert (clock.offset, clock.trusted) == (0, False)
+
+
+def test_a_source_that_rests_wakes_once_for_each_portion():
+    schedule, now, moves = Schedule(RATE, LEAD, False), 0.0, []
+    while now < 10:
+        moves.append(schedule.move(now, 10**6, 0))
+        now += 0 if any(moves[-1]) else schedule.rest(now)
+        assert schedule.head - now > 0.85 * LEAD
+    assert sum(not any(move) for move in moves) <= 1 + sum(bool(move.send) for move in moves)

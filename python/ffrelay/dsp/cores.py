@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 _helpers = ThreadPoolExecutor(thread_name_prefix="ffrelay")
@@ -15,13 +15,22 @@ def available_cores() -> int:
 
 def together(calls: Sequence[Callable[[], object]]) -> None:
     """Make calls that share one job, which any of them can finish alone. Latecomers are spared."""
-    offers = []
+    # Futures of our own, since a submit that cannot start a thread raises, and yet queues the call.
+    offers: list[Future[None]] = [Future() for _ in calls[1:]]
     try:
         with suppress(RuntimeError):  # the system has no thread to spare, or Python is ending
-            for call in calls[1:]:
-                offers.append(_helpers.submit(call))
+            for offer, call in zip(offers, calls[1:], strict=True):
+                _helpers.submit(_take_up, offer, call)
         calls[0]()
     finally:
         for offer in offers:
             if not offer.cancel():
                 offer.result()
+
+
+def _take_up(offer: Future[None], call: Callable[[], object]) -> None:
+    if offer.set_running_or_notify_cancel():
+        try:
+            call()
+        finally:
+            offer.set_result(None)

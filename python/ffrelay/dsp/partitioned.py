@@ -41,8 +41,13 @@ class Partitioned:
         threads = min(available_cores(), _MOST_THREADS, count // (2 * share)) or 1
         self._plans += [self._new_plan() for _ in range(len(self._plans), threads)]
         taken = np.zeros(1, np.intp)
-        work = *stream_addresses(inputs, outputs, self.reach), count, share, taken
-        together([partial(self._kernel, *work, *tables) for _, tables in self._plans[:threads]])
+
+        def work(plan: tuple[Array, tuple[Any, ...]]) -> None:
+            """It holds the streams and the plan's memory, should Ctrl-C unwind its caller."""
+            addresses = stream_addresses(inputs, outputs, self.reach)
+            self._kernel(*addresses, count, share, taken, *plan[1])
+
+        together([partial(work, plan) for plan in self._plans[:threads]])
 
 
 def _plan(taps: Array, size: int, tile: int, kept: int) -> tuple[Array, tuple[Any, ...]]:

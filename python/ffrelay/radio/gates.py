@@ -10,7 +10,7 @@ from ..blocks import diagnosis
 from ..model.checks import Array
 from ..runtime import log
 from ..runtime.base import COMPLEX, DONE, Block
-from ..runtime.wiring import plain
+from ..runtime.wiring import buffer_items, plain
 from .driver import Driver
 from .timing import Arrivals, RadioClock, Schedule
 
@@ -83,18 +83,23 @@ class ReceiveGate(_Gate):
 
     def __init__(self, driver: Driver) -> None:
         self.overflows, self._stamps, self._batch_seconds = 0, False, _BATCH_SECONDS
+        self._largest_batch = 1
         self._rested = False  # since the last step
         super().__init__(driver, driver.width, len(driver.ports))
-        self._buffer = max(int(_RECEIVE_SECONDS * self.rate), 8192)
         for port in range(driver.width):
-            driver.block.set_min_output_buffer(port, self._buffer)
+            driver.block.set_min_output_buffer(port, int(_RECEIVE_SECONDS * self.rate))
+
+    def start(self) -> bool:
+        self._largest_batch = buffer_items(self._counters) // 4
+        return super().start()
 
     def rewind(self) -> None:
         self.begin()
 
     def begin(self) -> None:
-        packet = max(self._driver.packet, 4 * int(self._batch_seconds * self.rate))
-        self._arrivals, self._lost = Arrivals(self.rate, packet), 0
+        # Each batch gives one time of arrival, and it takes several to find a prompt one.
+        span = max(self._driver.packet, 4 * int(self._batch_seconds * self.rate))
+        self._arrivals, self._lost = Arrivals(self.rate, span), 0
         self._last_time: tuple[float, int] | None = None
 
     def serve(self, lead: float | None) -> None:
@@ -120,7 +125,7 @@ class ReceiveGate(_Gate):
         return super().items_needed() * batch
 
     def _batch(self) -> int:
-        return min(self._buffer // 4, 1 + int(self._batch_seconds * self.rate))
+        return min(self._largest_batch, 1 + int(self._batch_seconds * self.rate))
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         self._rested = False

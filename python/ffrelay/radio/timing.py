@@ -21,8 +21,9 @@ class Arrivals:
     come later, either a backlog is being worked off, and they get prompter; or samples were lost.
     """
 
-    def __init__(self, rate: float, packet: int) -> None:
-        self._rate, self._window = rate, max(_WINDOW, 2 * packet / rate)
+    def __init__(self, rate: float, span: int) -> None:
+        """Among any ``span`` samples, some should be noted promptly."""
+        self._rate, self._window = rate, max(_WINDOW, 2 * span / rate)
         self.origin = self._earlier = self._least = math.inf
         self._closes = -math.inf
 

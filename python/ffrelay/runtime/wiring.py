@@ -19,3 +19,9 @@ def plain(block: Any) -> Any:
     """
     cast = getattr(gr, "cast_to_block_sptr", None)
     return (cast and cast(block.to_basic_block())) or block
+
+
+def buffer_items(block: Any) -> int:
+    """The least that a started block's first output buffer holds, whoever has set its size."""
+    allocated = block.max_output_buffer(0)  # 3.10.12 notes it only if a maximum was asked for
+    return allocated if allocated > 0 else max(block.min_output_buffer(0), 4096)

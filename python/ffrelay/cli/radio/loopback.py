@@ -28,7 +28,7 @@ def add(parser: argparse.ArgumentParser) -> None:
     control.add_test_options(parser)
     control.add_design_options(parser)
     add = parser.add_argument
-    add("--send", metavar="FILE", help="send this file first, with a margin of 6 dB")
+    add("--send", metavar="FILE", help="send this file first; the default margin is then 6 dB")
     add("--save", metavar="FILE", help="where the destination writes it")
     add("--change-channel", action="store_true", help="then move, test, redesign and test again")
     add("--show", action="store_true", help="display the link, until its window is closed")

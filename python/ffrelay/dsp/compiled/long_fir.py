@@ -103,7 +103,7 @@ def partitioned(
                 for line in range(spectra[port], spectra[port] + 4 * size * pitch, pitch):
                     for place in range(line - kept, line, _BYTES):
                         store(place, load(place + _BYTES))
-            wanted = start >= first  # of earlier blocks, only the spectra are
+            wanted = start >= first  # else it is read only for its spectra
             for stage in range(1 + wanted):
                 _transform(transforms[stage], pitch)
                 if wanted:
