@@ -122,7 +122,7 @@ class Schedule:
     def rest(self, now: float) -> float:
         """How long to wait, when there is no move to make."""
         until_wanted = self.head - now - (1 - _PORTION) * self.lead
-        return min(max(until_wanted + _MARGIN, self.lead / 16), _PORTION * self.lead)
+        return min(max(until_wanted, self.lead / 16), _PORTION * self.lead) + self.lead / 100
 
     def _restart(self, now: float, pending: int) -> Move:
         backed_up = not self._timed and pending > self._samples(self.lead / 2)
