@@ -64,7 +64,7 @@ def least_squares(waveform: Waveform, known: Array) -> tuple[Array, Array]:
     count = known.shape[2]
     covers = waveform.covers(count)
     plain = known * waveform.scrambling(count).conj()
-    fitted = np.linalg.solve(covers.conj().T @ covers, covers.conj().T) @ plain
+    fitted = waveform.uncovers(count) @ plain
     scatter = power(plain - covers @ fitted).sum(axis=2, keepdims=True)
     channel = np.moveaxis(fitted * waveform.signature.conj(), 2, 1)[:, :, :, None]
     return channel, scatter * np.float32(1 / (count - waveform.streams))

@@ -76,6 +76,7 @@ class Waveform:
         self.period = period or preamble_period(size, prefix)
         self._key, self._cycle, self._loudness = key, cycle or self.streams, loudness
         self._scrambling: Array = np.zeros((0, len(used)), np.complex64)
+        self._uncovers: dict[int, Array] = {}
         self.signature = pseudo_random_qpsk(f"{key} streams", self.streams, len(used))
 
     @cached_property
@@ -115,6 +116,13 @@ class Waveform:
         """exp(2j pi t s / cycle), (count, stream): any whole cycle separates the streams."""
         turns = np.outer(np.arange(count), np.arange(self.streams)) / self._cycle
         return np.exp(2j * np.pi * turns).astype(np.complex64)
+
+    def uncovers(self, count: int) -> Array:
+        """The pseudo-inverse of `covers`. It is kept, since solving wakes BLAS's threads."""
+        if count not in self._uncovers:
+            covers = self.covers(count)
+            self._uncovers[count] = np.linalg.solve(covers.conj().T @ covers, covers.conj().T)
+        return self._uncovers[count]
 
     def known(self, count: int) -> Array:
         """The first ``count`` known symbols, as a grid (stream, symbol, used)."""
