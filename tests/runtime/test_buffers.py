@@ -1,10 +1,12 @@
 """Buffers are large offline and small against a clock. Counts show it, so nothing is timed."""
 
 import gc
+import os
 import subprocess
 import sys
 import threading
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,6 +117,52 @@ def test_a_users_own_settings_stay():
     pace.set_max_noutput_items(99)
     _, size = buffer_sizes(pace, blocks.null_sink(8), relay=relay)
     assert (size, pace.max_noutput_items()) == (2**16, 99)
+
+
+def second_buffer_before(*after, fork=False, least=None):
+    """The size of the buffer two before a relay that never works. It is filled, but for an item."""
+    top, source, copy = gr.top_block(), blocks.vector_source_c([1], True), blocks.copy(8)
+    relay = ffrelay.ff_relay([1])
+    relay.handle = lambda inputs, outputs: 0
+    if least:
+        source.set_min_output_buffer(0, least)
+    top.connect(source, copy, relay, *after)
+    if fork:
+        top.connect(source, blocks.null_sink(8))
+    with running(top):
+        wait_for(lambda: copy.nitems_read(0) and _is_steady(lambda: source.nitems_written(0)))
+    return source.nitems_written(0) - copy.nitems_read(0) + 1
+
+
+def test_stock_blocks_in_single_file_get_longer_buffers_while_nothing_keeps_time():
+    offline = [blocks.copy(8), blocks.null_sink(8)]
+    assert second_buffer_before(*offline) == 4 * STOCK
+    assert second_buffer_before(*offline, least=2 * STOCK) == 2 * STOCK
+    assert second_buffer_before(*offline, fork=True) == STOCK
+    assert second_buffer_before(blocks.throttle(8, 1e7), blocks.null_sink(8)) == STOCK
+
+
+def test_a_throttle_that_comes_later_takes_the_longer_buffers_back():
+    top, source, relay = gr.top_block(), blocks.vector_source_c([1]), ffrelay.ff_relay([1])
+    top.connect(source, blocks.copy(8), relay, blocks.null_sink(8))
+    assert source.min_output_buffer(0) > STOCK
+    top.connect(relay, blocks.throttle(8, 32_000), blocks.null_sink(8))
+    assert source.min_output_buffer(0) == -1
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="it counts open files")
+@pytest.mark.parametrize("wholly", [True, False])
+def test_a_stock_block_that_is_disconnected_is_let_go(wholly):
+    def is_open():
+        return any(x.resolve().name == "samples" for x in Path("/proc/self/fd").iterdir())
+
+    Path("samples").write_bytes(bytes(8))
+    top, chain = gr.top_block(), [blocks.file_source(8, "samples"), blocks.null_sink(8)]
+    top.connect(*chain)
+    assert is_open()
+    top.disconnect_all() if wholly else top.disconnect(*chain)
+    chain.clear()
+    assert not is_open()
 
 
 def test_a_throttle_of_bits_lets_go_in_small_steps():

@@ -5,7 +5,7 @@ full, and is all delay; and a Throttle sleeps for all that its buffers hold befo
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +17,16 @@ _DOUBTFUL_BYTES = 2**18  # most of the speed, and half a second at GRC's default
 _COMPUTING = {"analog", "blocks", "channels", "digital", "dtv", "fec", "fft", "filter", "pdu"}
 _COMPUTING |= {"qtgui", "trellis", "vocoder", "wavelet"}
 _OUTSIDE = {"audio", "iio", "network", "soapy", "uhd", "zeromq"}
+
+
+def only_computes(given: Any) -> bool:
+    """Whether this is a stock block that meets nothing outside the flowgraph but files."""
+    return _stock_module(given) in _COMPUTING
+
+
+def _stock_module(given: Any) -> str:
+    package, module, *_ = *type(given).__module__.split("."), ""
+    return module if package == "gnuradio" else ""
 
 
 class Wiring:
@@ -40,12 +50,12 @@ class Wiring:
 
     def note(self, block: Any, given: Any) -> None:
         """Take in a foreign block, as `Contents.add` does."""
-        number, (package, module, *_) = block.unique_id(), (*type(given).__module__.split("."), "")
+        number, module = block.unique_id(), _stock_module(given)
         if isinstance(given, blocks.throttle):
             size = block.output_signature().sizeof_stream_item(0)
             self.throttles[number] = given
             self.limits[number] = given.sample_rate() * size * _BUFFER_SECONDS
-        elif package != "gnuradio" or module not in _COMPUTING | _OUTSIDE:
+        elif module not in _COMPUTING | _OUTSIDE:
             self.limits[number] = _DOUBTFUL_BYTES
         elif module in _OUTSIDE and block.input_signature().max_streams():
             self.limits[number] = 0
@@ -64,6 +74,19 @@ class Wiring:
             if (block := todo.pop()) not in found:
                 found.add(block)
                 todo += feeders[block]
+        return found
+
+    def in_single_file(self, ends: Iterable[int]) -> set[int]:
+        """The blocks that lead up to these with no fork and no join."""
+        feeders, targets = defaultdict(list), Counter(source for source, _ in self.links)
+        for source, target in self.links:
+            feeders[target].append(source)
+        found = set()
+        for block in ends:
+            while (
+                len(before := feeders[block]) == 1 == targets[before[0]] and before[0] not in found
+            ):
+                found.add(block := before[0])
         return found
 
     def room(self) -> dict[int, float]:

@@ -21,9 +21,11 @@ _KNOWN = (gr.major_version(), gr.api_version()) == ("3", "10")
 _CPYTHON = hasattr(ctypes, "pythonapi")
 _POSSIBLE = {
     "buffers": _KNOWN,
+    "feeders": _KNOWN,
     "arrays": _KNOWN and _CPYTHON and _gateway_is_known(),
     "forecasts": _KNOWN,
     "threads": _KNOWN and _CPYTHON,
+    "decoder": _KNOWN and _CPYTHON,
 }
 _OFF = os.environ.get("FFRELAY_PLAIN", "").split(",")
 
