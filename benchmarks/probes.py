@@ -68,6 +68,12 @@ def _blocks_alone() -> float:
     return bits / seconds(lambda: ffrelay.run(top))
 
 
+def _coded() -> float:
+    from .nodes import receiver_rate  # which the first release cannot import
+
+    return receiver_rate()
+
+
 _LARGE = ffrelay.Link(*ffrelay.rayleigh_channel(0, 4), 1024, None, 16, 6400, 6400)
 PROBES: dict[str, Callable[[], float]] = {
     "Default design": partial(
@@ -81,11 +87,11 @@ PROBES: dict[str, Callable[[], float]] = {
         for n, length in ((2, 4), (2, 8), (4, 16))
     },
     "Whole BER flowgraph": link_rate,
-    "Ideal link's blocks alone": _blocks_alone,
     "Sweep on two jobs": lambda: 1 / sweep_seconds(2, 30),
     **{f"Uncoded receiver, {n}-byte packets": partial(_receiver, n) for n in (96, 500)},
 }
+_FOR_WORKAROUNDS = {"Ideal link's blocks alone": _blocks_alone, "Coded 2x2 receiver": _coded}
 
 if __name__ == "__main__":
     for line in sys.stdin:
-        print(PROBES[line.strip()](), flush=True)
+        print((PROBES | _FOR_WORKAROUNDS)[line.strip()](), flush=True)

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +14,9 @@ from .harness import Row, medians
 RELEASE = "efbb173"
 
 _ROOT = Path(__file__).parents[1]
-_WORKAROUNDS = ("buffers", "arrays", "forecasts", "threads")
+_LINKS = ["Relay, 2x2, 4 taps", "Whole BER flowgraph", "Ideal link's blocks alone"]
+_WORKAROUNDS = dict.fromkeys(("buffers", "arrays", "forecasts", "threads"), _LINKS)
+_WORKAROUNDS |= {"feeders": _LINKS[:1], "decoder": ["Coded 2x2 receiver"]}
 
 
 @contextmanager
@@ -44,7 +46,7 @@ def released() -> Iterator[Row]:
         archive = subprocess.run(git, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         with _worker() as ours, _worker(PYTHONPATH=f"{folder}/python") as theirs:
-            for name in [name for name in PROBES if "blocks alone" not in name]:
+            for name in PROBES:
                 rounds, target = (15, 1.0) if name == "Default design" else (5, 0.9)
                 now, then = medians(partial(ours, name), partial(theirs, name), rounds=rounds)
                 ratio = round(now / then, 2)
@@ -52,13 +54,11 @@ def released() -> Iterator[Row]:
 
 
 def workarounds() -> Iterator[Row]:
-    """What each workaround of GNU Radio's scheduler earns: the best of three flowgraphs' gains."""
-    names = ("Relay, 2x2, 4 taps", "Whole BER flowgraph", "Ideal link's blocks alone")
-    with ExitStack() as stack:
-        workers = [stack.enter_context(_worker(FFRELAY_PLAIN=off)) for off in ("", *_WORKAROUNDS)]
-        rates = {name: medians(*(partial(each, name) for each in workers)) for name in names}
-    for number, workaround in enumerate(_WORKAROUNDS, 1):
-        gain, name = max((rates[name][0] / rates[name][number], name) for name in names)
-        yield Row(
-            f'Workaround "{workaround}"', name, "without it", f"{gain:.2f}x", "1.05x", gain >= 1.05
-        )
+    """What each workaround of GNU Radio earns, in the flowgraph where it earns most."""
+    with _worker() as ours:
+        for workaround, names in _WORKAROUNDS.items():
+            with _worker(FFRELAY_PLAIN=workaround) as plain:
+                rates = {name: medians(partial(ours, name), partial(plain, name)) for name in names}
+            gain, name = max((on / off, name) for name, (on, off) in rates.items())
+            figures = name, "without it", f"{gain:.2f}x", "1.05x"
+            yield Row(f'Workaround "{workaround}"', *figures, gain >= 1.05)

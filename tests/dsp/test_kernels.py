@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -32,7 +34,7 @@ def test_threads_that_share_a_long_stretch_change_no_bit(length, outputs, monkey
     taps, x = gaussian(rng, length, outputs, 2), gaussian(rng, 2, count).astype(np.complex64)
     results = np.empty((2, outputs, count), np.complex64)
     for number, y in zip((1, 4), results, strict=True):
-        monkeypatch.setattr("ffrelay.dsp.partitioned.available_cores", lambda n=number: n)
+        monkeypatch.setattr("ffrelay.dsp.cores.available_cores", lambda n=number: n)
         MimoFir(taps)(x, y)
     expected = signal.fftconvolve(taps.transpose(1, 2, 0), x[None], axes=2).sum(axis=1)
     assert np.abs(results[0] - expected[:, :count]).max() < 3e-5 * np.sqrt(length)
@@ -137,3 +139,15 @@ def test_a_call_whose_thread_was_refused_is_never_made_later(monkeypatch):
     ((function, *arguments),) = queued
     function(*arguments)
     assert made == ["here"]
+
+
+def test_a_fault_in_another_threads_share_is_raised(monkeypatch):
+    monkeypatch.setattr(cores, "available_cores", lambda: 2)
+    both, here = threading.Barrier(2, timeout=30), threading.current_thread()
+
+    def function(some):
+        both.wait()
+        return [1 / (threading.current_thread() is here)]
+
+    with pytest.raises(ZeroDivisionError):
+        cores.in_shares(function, [1, 2], 1)

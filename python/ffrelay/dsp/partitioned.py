@@ -13,9 +13,8 @@ import numpy as np
 
 from ..model.checks import Array
 from .addressing import Streams, aligned, paired, row_addresses, stream_addresses
-from .cores import available_cores, together
+from .cores import threads_for, together
 
-_MOST_THREADS = 4
 _SHARE = 16  # samples that a thread takes at once, over the earlier ones that it must read too
 
 
@@ -38,7 +37,7 @@ class Partitioned:
 
     def __call__(self, inputs: Streams, outputs: Streams, time: int) -> None:
         count, share = len(outputs[0]), _SHARE * self.reach
-        threads = min(available_cores(), _MOST_THREADS, count // (2 * share)) or 1
+        threads = threads_for(count // (2 * share))
         self._plans += [self._new_plan() for _ in range(len(self._plans), threads)]
         taken = np.zeros(1, np.intp)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..dsp import compiled
 from ..dsp.coding import Decoder
+from ..dsp.cores import in_shares
 from ..model.checks import Array
 from . import sync
 from .frame import Frame, Head
@@ -18,6 +19,8 @@ from .refining import HISTORY, Refiner
 from .version1 import Version1Reader
 
 BATCH = 2**19  # samples worked on at once, so that many frames share each NumPy call
+
+_SHARE = 2**16  # samples of frames that are worth a thread
 
 _Reader = Refiner | Version1Reader
 
@@ -170,12 +173,21 @@ class FrameReceiver:
         alike: dict[tuple[_Reader, int], list[Head]] = defaultdict(list)
         for head, reader in ready:
             alike[reader, head.header.length].append(head)
-        decoded = {key: iter(key[0].frames(samples, origin, heads)) for key, heads in alike.items()}
+        decoded = {key: iter(self._decoded(key[0], heads)) for key, heads in alike.items()}
         frames = [
             reader.review(samples, origin, head, next(decoded[reader, head.header.length]))
             for head, reader in ready
         ]
         return [x for x in frames if math.isfinite(x.snr_db + x.clock_offset_ppm + x.evm)]
+
+    def _decoded(self, reader: _Reader, heads: list[Head]) -> list[Frame]:
+        """Frames that are alike. Many are shared among the cores."""
+
+        def decode(some: list[Head]) -> list[Frame]:
+            with np.errstate(all="ignore"):  # which each thread has for itself
+                return reader.frames(self._heard.samples, self._heard.origin, some)
+
+        return in_shares(decode, heads, _SHARE // (heads[0].stop - heads[0].end))
 
     def _take_ended(self) -> list[tuple[Head, _Reader]]:
         """A frame that outlasts a later one has lost samples, and is dropped."""

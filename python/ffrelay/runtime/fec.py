@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,13 @@ from ..dsp.coding import CODES, GENERATORS
 from ..dsp.soft_bytes import soft_bytes
 from ..model.checks import Array
 from ..model.coding import TAIL
+from .native import native_work
 
 # gr-fec's lowest bit taps the newest input.
 POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]
 
 _AFTER = 8  # bits
-_lock = threading.Lock()  # a decoder keeps its trellis in itself
+_LONG = 2**10  # bits, which take longer to decode than the GIL takes to change hands
 
 
 def viterbi(llrs: Array, places: Array, bits: int) -> Array:
@@ -39,7 +40,10 @@ def _decoder(bits: int) -> Any:
     return fec.cc_decoder.make(bits, TAIL + 1, 2, POLYNOMIALS, 0, -1, fec.CC_TERMINATED, False)
 
 
-_kept_decoder = lru_cache(maxsize=8)(_decoder)
+@lru_cache(maxsize=32)
+def _kept_decoder(bits: int, thread: int) -> Any:
+    """Each thread has its own, since a decoder keeps its trellis in itself."""
+    return _decoder(bits)
 
 
 @cache
@@ -49,14 +53,19 @@ def _capsule_maker() -> Any:
 
 
 def _by_call(soft: Array, bits: int) -> Array:
-    """Call the decoder itself, whose binding takes each buffer's address in a capsule."""
-    capsule, soft = _capsule_maker(), np.ascontiguousarray(soft)
+    """Call the decoder itself."""
+    decoder, soft = _kept_decoder(bits, threading.get_ident()), np.ascontiguousarray(soft)
+    work = (bits >= _LONG and native_work(decoder)) or partial(_bound_work, decoder)
     packets = np.empty((len(soft), bits), np.uint8)
-    with _lock:
-        work = _kept_decoder(bits).generic_work
-        for word, packet in zip(_addresses(soft), _addresses(packets), strict=True):
-            work(capsule(word, None, None), capsule(packet, None, None))
+    for word, packet in zip(_addresses(soft), _addresses(packets), strict=True):
+        work(word, packet)
     return packets
+
+
+def _bound_work(decoder: Any, word: int, packet: int) -> None:
+    """The binding takes each buffer's address in a capsule."""
+    capsule = _capsule_maker()
+    decoder.generic_work(capsule(word, None, None), capsule(packet, None, None))
 
 
 def _addresses(rows: Array) -> list[int]:
