@@ -15,6 +15,8 @@ from ..model.checks import Array
 from .addressing import Streams, aligned, paired, row_addresses, stream_addresses
 from .cores import threads_for, together
 
+_Stage = tuple[int, Array]  # the distance between partners, and each upper row's twiddle
+
 _SHARE = 16  # samples that a thread takes at once, over the earlier ones that it must read too
 
 
@@ -70,32 +72,50 @@ def _plan(taps: Array, size: int, tile: int, kept: int) -> tuple[Array, tuple[An
     )
 
 
-def _forward(places: Array, spectra: Array) -> tuple[Array, Array]:
+def _forward(places: Array, spectra: Array) -> tuple[Array, ...]:
     """The butterflies of each block's DFT. With B zeros after it, the first stage is a copy."""
     size = places.shape[1]
     twiddles = np.exp(-1j * np.pi * _bit_reversed(size) / size)
     halves = size >> np.arange(1, size.bit_length())
-    stages = [(half, twiddles[np.arange(size) // half]) for half in halves]
+    stages = [(half, twiddles[np.arange(2 * size) // (2 * half)]) for half in halves]
     return _butterflies(np.tile(places, 2), spectra, stages)
 
 
-def _inverse(results: Array) -> tuple[Array, Array]:
+def _inverse(results: Array) -> tuple[Array, ...]:
     """Those of the inverse DFTs, in place."""
     size = results.shape[1] // 2
     halves = 1 << np.arange(size.bit_length())
-    stages = [(half, np.exp(1j * np.pi * (np.arange(size) % half) / half)) for half in halves]
+    stages = [(half, np.exp(1j * np.pi * (np.arange(2 * size) % half) / half)) for half in halves]
     return _butterflies(results, results, stages)
 
 
-def _butterflies(first: Array, rows: Array, stages: list[tuple[int, Array]]) -> tuple[Array, Array]:
-    """Stages (distance between partners, twiddles) from the ``first`` rows to ``rows``."""
-    fours: list[Array] = []
-    for half, _ in stages:
-        upper = np.flatnonzero(np.arange(rows.shape[1]) & half == 0)
-        ends = np.add.outer(upper, [0, half])
-        fours.append(np.concatenate([(rows if fours else first)[:, ends], rows[:, ends]], axis=2))
-    twiddles = np.tile(np.concatenate([factors for _, factors in stages]), len(rows))
-    return np.concatenate(fours, axis=1).reshape(-1, 4).copy("C"), twiddles.astype(np.complex64)
+def _butterflies(first: Array, rows: Array, stages: list[_Stage]) -> tuple[Array, ...]:
+    """Stages from the ``first`` rows to ``rows``, two at a time, which halves the stores.
+
+    Gives a table of rows and one of twiddles for those, and the same for a stage left over.
+    """
+    twos, ones = [], [(np.zeros((0, 4), np.intp), np.zeros((0, 1), np.complex64))]
+    for k in range(1, len(stages), 2):
+        (early, one), (late, two) = stages[k - 1 : k + 1]
+        factors = [one, np.roll(one, -late), two, np.roll(two, -early)]
+        twos.append(_pass(first, rows, [0, late, early, early + late], factors))
+        first = rows
+    if len(stages) % 2:
+        ones.append(_pass(first, rows, [0, stages[-1][0]], [stages[-1][1]]))
+    return tuple(
+        np.concatenate(parts).copy("C")
+        for parts in [*zip(*twos, strict=True), *zip(*ones, strict=True)]
+    )
+
+
+def _pass(
+    first: Array, rows: Array, group: list[int], twiddles: list[Array]
+) -> tuple[Array, Array]:
+    """For each ``group`` of rows: their addresses in and out, and its top row's ``twiddles``."""
+    tops = np.flatnonzero(np.arange(rows.shape[1]) & group[-1] == 0)
+    places = np.add.outer(tops, group)
+    ends = np.concatenate([first[:, places], rows[:, places]], axis=2).reshape(-1, 2 * len(group))
+    return ends, np.tile(np.transpose(twiddles)[tops], (len(rows), 1)).astype(np.complex64)
 
 
 def _by_bin(taps: Array, spectra: Array, blank: int, targets: Array) -> tuple[Array, Array, Array]:

@@ -9,7 +9,18 @@ from typing import Any
 import numpy as np
 
 from ...model.checks import Array
-from .toolchain import WIDTH, add_scaled, claim, kernel, load, step, store, transpose_square, zeros
+from .toolchain import (
+    WIDTH,
+    add_scaled,
+    claim,
+    kernel,
+    load,
+    prefetch,
+    step,
+    store,
+    transpose_square,
+    zeros,
+)
 
 TILE = 2 * WIDTH  # blocks
 
@@ -18,49 +29,83 @@ _TWO, _MINUS = np.float32(2), np.float32(-1)
 
 
 @step
-def _add_product(total: Any, weight: np.complex64, real: Any, imaginary: Any) -> tuple[Any, Any]:
+def _add_product(total: Any, weight: np.complex64, x: Any) -> tuple[Any, Any]:
     return (
-        add_scaled(add_scaled(total[0], weight.real, real), -weight.imag, imaginary),
-        add_scaled(add_scaled(total[1], weight.real, imaginary), weight.imag, real),
+        add_scaled(add_scaled(total[0], weight.real, x[0]), -weight.imag, x[1]),
+        add_scaled(add_scaled(total[1], weight.real, x[1]), weight.imag, x[0]),
     )
 
 
 @step
-def _transform(plan: tuple[Array, Array], pitch: int) -> None:
-    """Butterflies. Each has four rows: a, b, a + twiddle b and a - twiddle b."""
-    rows, twiddles = plan
-    for k in range(len(twiddles)):
-        a, b, plus, minus = rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3]
-        real, imaginary = load(a), load(a + pitch)
-        total = _add_product((real, imaginary), twiddles[k], load(b), load(b + pitch))
-        store(plus, total[0])
-        store(plus + pitch, total[1])
-        store(minus, add_scaled(add_scaled(zeros(), _MINUS, total[0]), _TWO, real))
-        store(minus + pitch, add_scaled(add_scaled(zeros(), _MINUS, total[1]), _TWO, imaginary))
+def _load(row: int, pitch: int) -> tuple[Any, Any]:
+    return load(row), load(row + pitch)
 
 
 @step
-def _sum(plan: tuple[Array, Array, Array], other: int, pitch: int) -> None:
+def _store(row: int, pitch: int, value: tuple[Any, Any]) -> None:
+    store(row, value[0])
+    store(row + pitch, value[1])
+
+
+@step
+def _butterfly(a: Any, b: Any, twiddle: np.complex64) -> tuple[Any, Any]:
+    """a + twiddle b, and a - twiddle b."""
+    plus = _add_product(a, twiddle, b)
+    return plus, (
+        add_scaled(add_scaled(zeros(), _MINUS, plus[0]), _TWO, a[0]),
+        add_scaled(add_scaled(zeros(), _MINUS, plus[1]), _TWO, a[1]),
+    )
+
+
+@step
+def _transform(plan: tuple[Array, Array, Array, Array], pitch: int) -> None:
+    """Stages two at a time, on four rows, and then any last one. Rows in come before rows out."""
+    rows, twiddles = plan[:2]
+    for k in range(len(rows)):
+        a, c = _butterfly(_load(rows[k, 0], pitch), _load(rows[k, 2], pitch), twiddles[k, 0])
+        b, d = _butterfly(_load(rows[k, 1], pitch), _load(rows[k, 3], pitch), twiddles[k, 1])
+        a, b = _butterfly(a, b, twiddles[k, 2])
+        _store(rows[k, 4], pitch, a)
+        _store(rows[k, 5], pitch, b)
+        c, d = _butterfly(c, d, twiddles[k, 3])
+        _store(rows[k, 6], pitch, c)
+        _store(rows[k, 7], pitch, d)
+    rows, twiddles = plan[2:]
+    for k in range(len(rows)):
+        a, b = _butterfly(_load(rows[k, 0], pitch), _load(rows[k, 1], pitch), twiddles[k, 0])
+        _store(rows[k, 2], pitch, a)
+        _store(rows[k, 3], pitch, b)
+
+
+@step
+def _fetch(streams: Array, offset: int, parts: int, part: int) -> None:
+    """Ask for one part of the streams' tiles at an offset. Waiting for them costs a fifth."""
+    for port in range(len(streams) if part < parts else 0):
+        for line in range(0, 2 * _BYTES, 64):
+            prefetch(streams[port] + offset + 2 * _BYTES * part + line)
+
+
+@step
+def _sum(
+    plan: tuple[Array, Array, Array], other: int, pitch: int, soon: tuple[Array, int, int]
+) -> None:
     """Weighted sums for a pair of outputs, whose own rows lie ``other`` bytes apart.
 
     Each has an initial row, a target, a shift of the sources, a first weight and a length.
+    Meanwhile the cache is filled for what comes ``soon``: see `_fetch`.
     """
     sums, sources, weights = plan
     for k in range(len(sums)):
+        _fetch(soon[0], soon[1], soon[2], k)
         initial, target, shift = sums[k, 0], sums[k, 1], sums[k, 2]
-        one = load(initial), load(initial + pitch)
-        two = load(initial + other), load(initial + other + pitch)
-        first = sums[k, 3]
+        one, two, first = _load(initial, pitch), _load(initial + other, pitch), sums[k, 3]
         for term in range(sums[k, 4]):
-            row, place = sources[term] + shift, 2 * (first + term)
-            real, imaginary = load(row), load(row + pitch)
+            x, place = _load(sources[term] + shift, pitch), 2 * (first + term)
             # An unsigned index spares the test for a negative one.
-            one = _add_product(one, weights[np.uintp(place)], real, imaginary)
-            two = _add_product(two, weights[np.uintp(place + 1)], real, imaginary)
-        store(target, one[0])
-        store(target + pitch, one[1])
-        store(target + other, two[0])
-        store(target + other + pitch, two[1])
+            one = _add_product(one, weights[np.uintp(place)], x)
+            two = _add_product(two, weights[np.uintp(place + 1)], x)
+        _store(target, pitch, one)
+        _store(target + other, pitch, two)
 
 
 @step
@@ -74,7 +119,7 @@ def _transpose(source: int, rows: int, columns: int, stride: int, target: int, p
 
 @kernel(
     "void(intp[::1], intp[::1], intp, intp, intp[::1], intp, intp, UniTuple(intp[::1], 3),"
-    " UniTuple(Tuple((intp[:, ::1], complex64[::1])), 2),"
+    " UniTuple(Tuple((intp[:, ::1], complex64[:, ::1]) * 2), 2),"
     " UniTuple(Tuple((intp[:, ::1], intp[::1], complex64[::1])), 2))"
 )
 def partitioned(
@@ -104,10 +149,11 @@ def partitioned(
                     for place in range(line - kept, line, _BYTES):
                         store(place, load(place + _BYTES))
             wanted = start >= first  # else it is read only for its spectra
+            soon = (outputs, 8 * start, size), (inputs, 8 * start + TILE * block, size)
             for stage in range(1 + wanted):
                 _transform(transforms[stage], pitch)
                 if wanted:
-                    _sum(sums[stage], other, pitch)
+                    _sum(sums[stage], other, pitch, soon[stage])
             for port in range(len(outputs) if wanted else 0):
                 _transpose(results[port], 2 * size, TILE, pitch, outputs[port] + 8 * start, block)
         first = claim(np.intp(taken.ctypes.data), share)

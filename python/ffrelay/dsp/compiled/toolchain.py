@@ -155,6 +155,15 @@ def store(builder: Any, address: Any, vector: Any) -> None:
     builder.store(vector, builder.inttoptr(address, _FLOATS.as_pointer()), align=4)
 
 
+@_instruction(types.none, types.intp)
+def prefetch(builder: Any, address: Any) -> None:
+    """Have the second cache fetch the line at an address, which need not exist."""
+    word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+    builder.call(function, [builder.inttoptr(address, pointer), word(0), word(2), word(1)])
+
+
 @_instruction(_vector, _vector, types.float32, _vector)
 def add_scaled(builder: Any, total: Any, factor: Any, vector: Any) -> Any:
     """total + factor x vector, for a real factor."""
