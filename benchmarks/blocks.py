@@ -69,7 +69,7 @@ def _against_banks(name: str, antennas: int, length: int, target: float) -> Row:
     # At 256 taps a direct filter takes many times as long as one by FFT.
     kinds = [filter.fft_filter_ccc] + [filter.fir_filter_ccc] * (length <= _LONG)
     banks = [partial(filter_rate, taps, kind, buffer) for kind in kinds for buffer in _BUFFERS]
-    ours, *stock = medians(partial(filter_rate, taps), *banks, rounds=5 if length < _LONG else 3)
+    ours, *stock = medians(partial(filter_rate, taps), *banks)
     return rate_row(f"{name}, {antennas}x{antennas}, {length} taps", ours, max(stock), target)
 
 
