@@ -24,6 +24,7 @@ _FREEZE_EVERY = 20  # seconds, each node in turn
 _LONG_WAIT = 0.5  # seconds; a busy receiver hands frames over a few times a second
 _SECONDS = float(os.environ.get("FFRELAY_SOAK_SECONDS", 600))
 _KIND = os.environ.get("FFRELAY_SOAK_DRIVER", "uhd")
+_LOADING = os.environ.get("FFRELAY_SOAK_LOADING", "").split()  # flags of `radio redesign`
 
 
 def _megabytes(pid: int) -> float:
@@ -75,8 +76,7 @@ def soak() -> Iterator[Row]:
         for role, arguments in _DRIVERS.items():
             bench.start(role, *bench.words(_KIND, role, *arguments, rate=1e6))
         bench.await_nodes()
-        # Loaded for goodput, the three nodes and their drivers can fill two slow cores.
-        bench.run("redesign", "--modulation=16qam", "--code=1/2")
+        bench.run("redesign", *_LOADING)
         watcher = bench.spawn("-m", __name__, *(node.pid for node in bench.nodes.values()))
         output, errors = watcher.communicate()
         if watcher.returncode:

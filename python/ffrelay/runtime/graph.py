@@ -11,12 +11,10 @@ import sys
 import weakref
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from gnuradio import gr
 
-from .feeders import Feeders
 from .pace import Wiring
 
 # A stream's origin: a block and its port, or a hierarchical block's boundary and the port there.
@@ -80,7 +78,6 @@ class Contents:
 
     def __init__(self, ours: bool) -> None:
         self._ours, self._wiring = ours, Wiring()
-        self.feeders = Feeders()
         self._kept: dict[int, Any] = {}
         self.inlets: Feeds = {}
         self.outlets: Feeds = {}
@@ -121,7 +118,6 @@ class Contents:
             self._members[identifier], member.home = member, weakref.ref(self)
         elif not inner and not self._ours:  # our own blocks speak for their parts
             self._wiring.note(block, given)
-            self.feeders.note(block, given)
 
     def join(self, source: Any, source_port: int, target: Any, target_port: int) -> None:
         """Note which block feeds which. A hierarchical block's outputs count as block ~number."""
@@ -145,19 +141,14 @@ class Contents:
         # A fork that rejoins must hold some whole frames, and a packet block needs whole packets.
         room, least = wiring.room(), 4 * max(member.largest_frame() for member in members)
         packers = {source for source, target in wiring.links if target in wiring.packet_blocks}
-        nearest: list[int] = []
         for member in members:
             feeders = [x[0].unique_id() for x in map(member.feeder, member.feeds) if x]
-            nearest += feeders
             inward = min(room[number] for number in (member.number, *feeders))
             member.fit_buffers(
                 math.inf if wiring.packet_blocks & set(feeders) else max(least, inward),
                 math.inf if member.number in packers else max(least, room[member.number]),
             )
             member.meet(members)
-        unhurried = {x for x in wiring.in_single_file(nearest) if room[x] == math.inf}
-        for level in self.levels():
-            level.feeders.enlarge(unhurried)
 
 
 def members(flowgraph: Any) -> list[Member]:
@@ -196,13 +187,6 @@ def _connect(owner: Any, *ends: Any) -> None:
     contents.root().settle()
 
 
-def _disconnect(name: str, owner: Any, *ends: Any) -> None:
-    """Stands before the methods that undo connections."""
-    if contents := vars(owner).get("_ffrelay_contents"):
-        contents.feeders.release()
-    getattr(owner._impl, name)(*ends)
-
-
 def _given_blocks() -> dict[int, Any]:
     """The objects in the user's call of ``connect``, whose classes GNU Radio has cast away."""
     given = {}
@@ -218,6 +202,3 @@ def _given_blocks() -> dict[int, Any]:
 _WATCHING = hasattr(getattr(gr, "hier_block2_pb", None), "primitive_connect")
 if _WATCHING:
     gr.hier_block2.primitive_connect = property(_connect.__get__, lambda *_: None)
-    for _name in ("primitive_disconnect", "disconnect_all"):
-        _method = partial(partial, _disconnect, _name)
-        setattr(gr.hier_block2, _name, property(_method, lambda *_: None))
