@@ -56,9 +56,9 @@ def together(calls: Sequence[Callable[[], object]]) -> None:
                 _helpers.submit(_take_up, offer, call)
         calls[0]()
     finally:
-        for offer in offers:
-            if not offer.cancel():
-                offer.result()
+        faults = [offer.exception() for offer in offers if not offer.cancel()]
+    for fault in filter(None, faults):
+        raise fault
 
 
 def _take_up(offer: Future[None], call: Callable[[], object]) -> None:

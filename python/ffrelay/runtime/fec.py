@@ -40,7 +40,7 @@ def _decoder(bits: int) -> Any:
     return fec.cc_decoder.make(bits, TAIL + 1, 2, POLYNOMIALS, 0, -1, fec.CC_TERMINATED, False)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=16)
 def _kept_decoder(bits: int, thread: int) -> Any:
     """Each thread has its own, since a decoder keeps its trellis in itself."""
     return _decoder(bits)
