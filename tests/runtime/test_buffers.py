@@ -1,7 +1,6 @@
 """Buffers are large offline and small against a clock. Counts show it, so nothing is timed."""
 
 import gc
-import os
 import subprocess
 import sys
 import threading
@@ -119,14 +118,12 @@ def test_a_users_own_settings_stay():
     assert (size, pace.max_noutput_items()) == (2**16, 99)
 
 
-def second_buffer_before(*after, fork=False, least=None):
+def second_buffer_before(*after, source=None, fork=False):
     """The size of the buffer two before a relay that never works. It is filled, but for an item."""
-    top, source, copy = gr.top_block(), blocks.vector_source_c([1], True), blocks.copy(8)
-    relay = ffrelay.ff_relay([1])
+    top, copy, relay = gr.top_block(), blocks.copy(8), ffrelay.ff_relay([1])
+    source = source or blocks.vector_source_c([1], True)
     relay.handle = lambda inputs, outputs: 0
-    if least:
-        source.set_min_output_buffer(0, least)
-    top.connect(source, copy, relay, *after)
+    top.connect(source, copy, relay, *after, blocks.null_sink(8))
     if fork:
         top.connect(source, blocks.null_sink(8))
     with running(top):
@@ -135,34 +132,37 @@ def second_buffer_before(*after, fork=False, least=None):
 
 
 def test_stock_blocks_in_single_file_get_longer_buffers_while_nothing_keeps_time():
-    offline = [blocks.copy(8), blocks.null_sink(8)]
-    assert second_buffer_before(*offline) == 4 * STOCK
-    assert second_buffer_before(*offline, least=2 * STOCK) == 2 * STOCK
-    assert second_buffer_before(*offline, fork=True) == STOCK
-    assert second_buffer_before(blocks.throttle(8, 1e7), blocks.null_sink(8)) == STOCK
+    assert second_buffer_before() == 4 * STOCK
+    assert second_buffer_before(fork=True) == STOCK
+    assert second_buffer_before(blocks.throttle(8, 1e7)) == STOCK
 
 
-def test_a_throttle_that_comes_later_takes_the_longer_buffers_back():
-    top, source, relay = gr.top_block(), blocks.vector_source_c([1]), ffrelay.ff_relay([1])
-    top.connect(source, blocks.copy(8), relay, blocks.null_sink(8))
-    assert source.min_output_buffer(0) > STOCK
-    top.connect(relay, blocks.throttle(8, 32_000), blocks.null_sink(8))
-    assert source.min_output_buffer(0) == -1
+def test_but_not_one_that_may_read_a_pipe_or_that_its_user_has_sized():
+    Path("samples").write_bytes(bytes(2**16))
+    assert second_buffer_before(source=blocks.file_source(8, "samples", True)) == STOCK
+    (source := blocks.vector_source_c([1], True)).set_min_output_buffer(0, 2 * STOCK)
+    assert second_buffer_before(source=source) == 2 * STOCK == source.min_output_buffer(0)
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="it counts open files")
-@pytest.mark.parametrize("wholly", [True, False])
-def test_a_stock_block_that_is_disconnected_is_let_go(wholly):
-    def is_open():
-        return any(x.resolve().name == "samples" for x in Path("/proc/self/fd").iterdir())
+def test_longer_buffers_leave_no_trace_on_a_stock_block(capfd):
+    top, source = gr.top_block(), blocks.vector_source_c([1])
+    top.connect(source, blocks.copy(8), ffrelay.ff_relay([1]), blocks.null_sink(8))
+    for _ in range(2):
+        top.run()
+    source.set_repeat(True)
+    assert second_buffer_before(blocks.throttle(8, 1e7), source=source) == STOCK
+    assert capfd.readouterr() == ("", "")
 
-    Path("samples").write_bytes(bytes(8))
-    top, chain = gr.top_block(), [blocks.file_source(8, "samples"), blocks.null_sink(8)]
-    top.connect(*chain)
-    assert is_open()
-    top.disconnect_all() if wholly else top.disconnect(*chain)
-    chain.clear()
-    assert not is_open()
+
+@pytest.mark.parametrize("wrap", [wrapped, lambda block: block])
+def test_a_stock_block_is_let_go_once_it_is_disconnected(wrap):
+    top = gr.top_block()
+    for _ in range(2):  # connected before the first start, and after
+        block = blocks.conjugate_cc()
+        top.connect(blocks.vector_source_c([1]), wrap(block), blocks.null_sink(8))
+        top.run()
+        top.disconnect_all()
+        assert not any(level._feeders for level in top._ffrelay_contents.levels())
 
 
 def test_a_throttle_of_bits_lets_go_in_small_steps():

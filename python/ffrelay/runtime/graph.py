@@ -4,6 +4,7 @@ We need to know for three reasons. GNU Radio holds no reference to a Python bloc
 one is collected. Buffers must suit whatever keeps time in the flowgraph. And no block is told that
 its input has ended. So importing this module makes every connection leave a note, in the
 `Contents` of the flowgraph or hierarchical block that makes it. The connection itself is unchanged.
+A flowgraph's first start is watched too, for `feeders`.
 """
 
 import math
@@ -11,10 +12,12 @@ import sys
 import weakref
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import wraps
 from typing import Any
 
 from gnuradio import gr
 
+from .feeders import as_feeder, long_buffers
 from .pace import Wiring
 
 # A stream's origin: a block and its port, or a hierarchical block's boundary and the port there.
@@ -72,12 +75,20 @@ class Member:
             origin = origin[0].get(origin[1])
         return origin
 
+    def feeder_numbers(self) -> list[int]:
+        """The ``unique_id`` of each known `feeder`."""
+        return [x[0].unique_id() for x in map(self.feeder, self.feeds) if x]
+
 
 class Contents:
     """The notes on one flowgraph or hierarchical block."""
 
     def __init__(self, ours: bool) -> None:
         self._ours, self._wiring = ours, Wiring()
+        self._feeders: dict[
+            int, Any
+        ] = {}  # only until the first start, or they would outlive their use
+        self._started = False
         self._kept: dict[int, Any] = {}
         self.inlets: Feeds = {}
         self.outlets: Feeds = {}
@@ -103,7 +114,9 @@ class Contents:
 
     def whole(self) -> Wiring:
         """The wiring at all depths."""
-        return Wiring.of(level._wiring for level in self.levels())
+        wiring = Wiring.of(level._wiring for level in self.levels())
+        wiring.limits |= {x.number: most for x in self.members() if (most := x.pace()) is not None}
+        return wiring
 
     def add(self, block: Any, given: Any) -> None:
         """Note GNU Radio's ``block``. ``given`` is the user's own object for it, or None."""
@@ -118,6 +131,8 @@ class Contents:
             self._members[identifier], member.home = member, weakref.ref(self)
         elif not inner and not self._ours:  # our own blocks speak for their parts
             self._wiring.note(block, given)
+            if feeder := as_feeder(block, given):
+                self._feeders[identifier] = feeder
 
     def join(self, source: Any, source_port: int, target: Any, target_port: int) -> None:
         """Note which block feeds which. A hierarchical block's outputs count as block ~number."""
@@ -133,22 +148,37 @@ class Contents:
 
     def settle(self) -> None:
         """Fit our blocks to all that is connected so far."""
+        if self._started:
+            self._take_feeders()
         if self._ours or not (members := list(self.members())):
             return
         wiring = self.whole()
-        wiring.limits |= {x.number: most for x in members if (most := x.pace()) is not None}
         wiring.shorten_throttles()
         # A fork that rejoins must hold some whole frames, and a packet block needs whole packets.
         room, least = wiring.room(), 4 * max(member.largest_frame() for member in members)
         packers = {source for source, target in wiring.links if target in wiring.packet_blocks}
         for member in members:
-            feeders = [x[0].unique_id() for x in map(member.feeder, member.feeds) if x]
+            feeders = member.feeder_numbers()
             inward = min(room[number] for number in (member.number, *feeders))
             member.fit_buffers(
                 math.inf if wiring.packet_blocks & set(feeders) else max(least, inward),
                 math.inf if member.number in packers else max(least, room[member.number]),
             )
             member.meet(members)
+
+    def starting(self) -> list[Any]:
+        """Note a start. Gives the stock blocks that lead up to ours, where nothing keeps time."""
+        self._started, feeders, wiring = True, self._take_feeders(), self.whole()
+        nearest = [number for member in self.members() for number in member.feeder_numbers()]
+        room, line = wiring.room(), wiring.in_single_file(nearest)
+        return [feeders[number] for number in line & feeders.keys() if room[number] == math.inf]
+
+    def _take_feeders(self) -> dict[int, Any]:
+        taken: dict[int, Any] = {}
+        for level in self.levels():
+            taken |= level._feeders
+            level._feeders = {}
+        return taken
 
 
 def members(flowgraph: Any) -> list[Member]:
@@ -187,6 +217,13 @@ def _connect(owner: Any, *ends: Any) -> None:
     contents.root().settle()
 
 
+@wraps(_plain_start := gr.top_block.start)
+def _start(flowgraph: Any, *arguments: Any, **keywords: Any) -> None:
+    contents = vars(flowgraph).get("_ffrelay_contents")
+    with long_buffers(contents.starting() if contents else []):
+        _plain_start(flowgraph, *arguments, **keywords)
+
+
 def _given_blocks() -> dict[int, Any]:
     """The objects in the user's call of ``connect``, whose classes GNU Radio has cast away."""
     given = {}
@@ -202,3 +239,4 @@ def _given_blocks() -> dict[int, Any]:
 _WATCHING = hasattr(getattr(gr, "hier_block2_pb", None), "primitive_connect")
 if _WATCHING:
     gr.hier_block2.primitive_connect = property(_connect.__get__, lambda *_: None)
+    gr.top_block.start = _start
