@@ -94,7 +94,8 @@ def _butterflies(first: Array, rows: Array, stages: list[_Stage]) -> tuple[Array
 
     Gives a table of rows and one of twiddles for those, and the same for a stage left over.
     """
-    twos, ones = [], [(np.zeros((0, 4), np.intp), np.zeros((0, 1), np.complex64))]
+    twos: list[tuple[Array, Array]] = []
+    ones: list[tuple[Array, Array]] = [(np.zeros((0, 4), np.intp), np.zeros((0, 1), np.complex64))]
     for k in range(1, len(stages), 2):
         (early, one), (late, two) = stages[k - 1 : k + 1]
         factors = [one, np.roll(one, -late), two, np.roll(two, -early)]
