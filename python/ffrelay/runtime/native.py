@@ -5,6 +5,7 @@ The C++ method behind it needs no Python, and ctypes lets go of the GIL for a ca
 
 import ctypes
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -12,8 +13,10 @@ from gnuradio import fec
 
 from .workarounds import ACTIVE
 
-# cc_decoder_impl::generic_work(void*, void*), as GCC and Clang enter it from a generic_decoder.
-_WORK = "_ZTv0_n24_N2gr3fec4code15cc_decoder_impl12generic_workEPvS3_"
+# cc_decoder_impl::generic_work, as GCC and Clang enter it from a generic_decoder. Its input is a
+# void* in 3.10.5, and a const void* in 3.10.12.
+_WORK = "_ZTv0_n24_N2gr3fec4code15cc_decoder_impl12generic_workE"
+_ARGUMENTS = "PvS3_", "PKvPv"
 
 
 def native_work(decoder: Any) -> Callable[[int, int], None] | None:
@@ -29,11 +32,11 @@ def native_work(decoder: Any) -> Callable[[int, int], None] | None:
 
 @cache
 def _method() -> Any:
-    try:
-        library = ctypes.CDLL(fec.fec_python.__file__)
-        return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)((_WORK, library))
-    except (AttributeError, OSError):
-        return None
+    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)
+    for arguments in _ARGUMENTS:
+        with suppress(AttributeError, OSError):
+            return signature((_WORK + arguments, ctypes.CDLL(fec.fec_python.__file__)))
+    return None
 
 
 def _pointer_at(address: int) -> int:
