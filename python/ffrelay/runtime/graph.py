@@ -114,7 +114,11 @@ class Contents:
 
     def whole(self) -> Wiring:
         """The wiring at all depths."""
-        wiring = Wiring.of(level._wiring for level in self.levels())
+        return Wiring.of(level._wiring for level in self.levels())
+
+    def paced(self) -> Wiring:
+        """The same with our blocks' own limits, which may depend on it."""
+        wiring = self.whole()
         wiring.limits |= {x.number: most for x in self.members() if (most := x.pace()) is not None}
         return wiring
 
@@ -152,7 +156,7 @@ class Contents:
             self._take_feeders()
         if self._ours or not (members := list(self.members())):
             return
-        wiring = self.whole()
+        wiring = self.paced()
         wiring.shorten_throttles()
         # A fork that rejoins must hold some whole frames, and a packet block needs whole packets.
         room, least = wiring.room(), 4 * max(member.largest_frame() for member in members)
@@ -168,7 +172,7 @@ class Contents:
 
     def starting(self) -> list[Any]:
         """Note a start. Gives the stock blocks that lead up to ours, where nothing keeps time."""
-        self._started, feeders, wiring = True, self._take_feeders(), self.whole()
+        self._started, feeders, wiring = True, self._take_feeders(), self.paced()
         nearest = [number for member in self.members() for number in member.feeder_numbers()]
         room, line = wiring.room(), wiring.in_single_file(nearest)
         return [feeders[number] for number in line & feeders.keys() if room[number] == math.inf]
