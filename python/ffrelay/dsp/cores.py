@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_THREADS = 4
-_helpers = ThreadPoolExecutor(thread_name_prefix="ffrelay")
+_helpers = ThreadPoolExecutor(os.cpu_count() or 1, thread_name_prefix="ffrelay")
 
 
 def available_cores() -> int:
