@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 import ffrelay
 from ffrelay.measure.ber import count_errors
+from ffrelay.measure.flowgraph import LinkFlowgraph
 from ffrelay.model.modulation import BITS
 from ffrelay.model.prediction import predict
 from support import MEASURED, measured_channel, paper_link, random_design, random_link, some_slow
@@ -110,3 +111,13 @@ def test_stopping_on_errors_does_not_depend_on_the_guess():
     assert ffrelay.measure_ber(design, count.bits, 5).errors == count.errors
     limited = count_errors(design, design.link, 10**6, 1000, 5, 0.07)
     assert (limited.bits, limited.last) == (1024, 0)
+
+
+def test_a_short_run_gets_shorter_buffers_than_a_long_one():
+    design, sizes = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel())), []
+    for bits in (10**5, 10**9):
+        flowgraph = LinkFlowgraph(design, design.link, 0)
+        flowgraph.send_bits(bits)
+        flowgraph.attach_counter(ffrelay.error_counter())
+        sizes.append(flowgraph._relay.min_output_buffer(0))
+    assert 8192 < sizes[0] < sizes[1] / 10

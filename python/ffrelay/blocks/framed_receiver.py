@@ -36,7 +36,6 @@ class framed_receiver(NodeBlock):
     """
 
     role = "destination"
-    upstream_bytes = 8 * BATCH
 
     def __init__(
         self,

@@ -1,5 +1,6 @@
 """The ideal link as a flowgraph, from random bits to decided ones."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from ..runtime.base import BYTE, Block
 from ..runtime.wiring import connect_ports
 
 CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
+
+_BALANCE = 3000  # bytes of buffer, for the root of a run's samples
 
 
 class LinkFlowgraph(gr.top_block):
@@ -66,11 +69,13 @@ class LinkFlowgraph(gr.top_block):
 
     def send_bits(self, bits: int) -> None:
         """Feed the mapper with this many random bits."""
+        self._expect(bits)
         self._source: Block = bit_source(bits, self._payload_seed)
         self.connect(self._source, self._mapper)
 
     def send_packets(self, run: PacketRun, enough: float = np.inf, fewest: int = 0) -> PacketErrors:
         """Feed the mapper with interleaved code words. Returns the block that decodes them."""
+        self._expect(run.length)
         self._source = Reorder(np.argsort(run.places), BYTE)
         self.connect(CodeWords(run, self._payload_seed), self._source, self._mapper)
         decoder = PacketErrors(run, self._payload_seed, enough, fewest)
@@ -94,6 +99,11 @@ class LinkFlowgraph(gr.top_block):
         relay_power = PowerMeter(link.relay_outputs, link.symbol_length, link.relay_window)
         connect_ports(self, self._relay, relay_power, link.relay_outputs)
         return [error, source_power, relay_power]
+
+    def _expect(self, bits: int) -> None:
+        """Fresh pages cost by a buffer's size, and calls by the run's length over that size."""
+        samples = bits / self._design.bits_per_symbol * self._design.link.symbol_length
+        self._receiver.most_bytes = _BALANCE * math.sqrt(samples)
 
     def _hear(self, air: Any, interference: Array | None, seed: int, node: Any, ports: int) -> None:
         """Connect what arrives to a node, with any interference between."""

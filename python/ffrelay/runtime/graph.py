@@ -31,6 +31,8 @@ _pinned: list["Member"] = []  # only where connections cannot be seen
 class Member:
     """One of our blocks. It lives as long as the flowgraph that connects it."""
 
+    most_bytes: float | None = None  # for the buffers before it, if set before a connection
+
     def join(self, identifier: int) -> None:
         """Call once GNU Radio has given the block its ``unique_id``."""
         self.number = identifier
@@ -52,7 +54,7 @@ class Member:
 
     def pace(self) -> float | None:
         """If this block holds its input back against a clock, the bytes that a buffer may hold."""
-        return None
+        return self.most_bytes
 
     def neighbours(self) -> list["Member"]:
         """All our blocks in the same flowgraph, this one included."""

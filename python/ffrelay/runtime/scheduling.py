@@ -18,16 +18,14 @@ from ..model.checks import Array
 from .graph import Member
 from .workarounds import ACTIVE
 
-_OUTPUT_BYTES = 2**22
-UPSTREAM_BYTES = 2**21
+_OUTPUT_BYTES = 2**23
+UPSTREAM_BYTES = 2**22
 
 _Memory: Any = ctypes.c_char * 2**30
 
 
 class FastBlock(Member, gr.basic_block):
     """A general block whose buffers suit its flowgraph, without its user asking."""
-
-    upstream_bytes = UPSTREAM_BYTES  # the most that it asks of an input's buffer
 
     def __init__(self, name: str, inputs: Sequence[type], outputs: Sequence[type]) -> None:
         gr.basic_block.__init__(self, name, list(inputs), list(outputs))
@@ -67,7 +65,7 @@ class FastBlock(Member, gr.basic_block):
                 self._asked[port] = max(1, int(min(outward, _OUTPUT_BYTES)) // kind.itemsize)
                 self.set_min_output_buffer(port, self._asked[port])  # this form logs nothing
         if self._inputs:
-            items = int(min(inward, self.upstream_bytes)) // self._inputs[0].itemsize
+            items = int(min(inward, UPSTREAM_BYTES)) // self._inputs[0].itemsize
             self.set_relative_rate(1, max(1, items // 2 - 2))
 
     def start(self) -> bool:
