@@ -1,6 +1,7 @@
 """Buffers are large offline and small against a clock. Counts show it, so nothing is timed."""
 
 import gc
+import os
 import subprocess
 import sys
 import threading
@@ -142,6 +143,17 @@ def test_but_not_one_that_may_read_a_pipe_or_that_its_user_has_sized():
     assert second_buffer_before(source=blocks.file_source(8, "samples", True)) == STOCK
     (source := blocks.vector_source_c([1], True)).set_min_output_buffer(0, 2 * STOCK)
     assert second_buffer_before(source=source) == 2 * STOCK == source.min_output_buffer(0)
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="it names a pipe as a file")
+def test_samples_from_a_pipe_do_not_wait_for_a_large_buffer_to_fill():
+    reading, writing = os.pipe()
+    top, sink = gr.top_block(), blocks.null_sink(8)
+    top.connect(blocks.file_source(8, f"/dev/fd/{reading}"), ffrelay.ff_relay([1]), sink)
+    os.close(reading)
+    with running(top), open(writing, "wb", buffering=0) as pipe:
+        pipe.write(bytes(8 * STOCK))
+        wait_for(lambda: sink.nitems_read(0) == STOCK)
 
 
 def test_longer_buffers_leave_no_trace_on_a_stock_block(capfd):

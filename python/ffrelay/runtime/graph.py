@@ -18,7 +18,7 @@ from typing import Any
 from gnuradio import gr
 
 from .feeders import as_feeder, long_buffers
-from .pace import Wiring
+from .pace import Wiring, shorten_reads
 
 # A stream's origin: a block and its port, or a hierarchical block's boundary and the port there.
 Feeds = dict[int, tuple[Any, int]]
@@ -77,9 +77,9 @@ class Member:
             origin = origin[0].get(origin[1])
         return origin
 
-    def feeder_numbers(self) -> list[int]:
-        """The ``unique_id`` of each known `feeder`."""
-        return [x[0].unique_id() for x in map(self.feeder, self.feeds) if x]
+    def feeding_blocks(self) -> list[Any]:
+        """The block of each known `feeder`."""
+        return [origin[0] for origin in map(self.feeder, self.feeds) if origin]
 
 
 class Contents:
@@ -164,7 +164,9 @@ class Contents:
         room, least = wiring.room(), 4 * max(member.largest_frame() for member in members)
         packers = {source for source, target in wiring.links if target in wiring.packet_blocks}
         for member in members:
-            feeders = member.feeder_numbers()
+            for block in member.feeding_blocks():
+                shorten_reads(block)
+            feeders = [block.unique_id() for block in member.feeding_blocks()]
             inward = min(room[number] for number in (member.number, *feeders))
             member.fit_buffers(
                 math.inf if wiring.packet_blocks & set(feeders) else max(least, inward),
@@ -175,7 +177,7 @@ class Contents:
     def starting(self) -> list[Any]:
         """Note a start. Gives the stock blocks that lead up to ours, where nothing keeps time."""
         self._started, feeders, wiring = True, self._take_feeders(), self.paced()
-        nearest = [number for member in self.members() for number in member.feeder_numbers()]
+        nearest = [x.unique_id() for member in self.members() for x in member.feeding_blocks()]
         room, line = wiring.room(), wiring.in_single_file(nearest)
         return [feeders[number] for number in line & feeders.keys() if room[number] == math.inf]
 

@@ -12,6 +12,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 _BUFFER_SECONDS = 0.01
+_READ_BYTES = 2**16
 _DOUBTFUL_BYTES = 2**18  # most of the speed, and half a second at GRC's default rate
 
 _COMPUTING = {"analog", "blocks", "channels", "digital", "dtv", "fec", "fft", "filter", "pdu"}
@@ -22,6 +23,14 @@ _OUTSIDE = {"audio", "iio", "network", "soapy", "uhd", "zeromq"}
 def only_computes(given: Any) -> bool:
     """Whether this is a stock block that meets nothing outside the flowgraph but files."""
     return _stock_module(given) in _COMPUTING
+
+
+def shorten_reads(block: Any) -> None:
+    """A File Source waits for half its buffer, and may read a pipe. Have it ask for less."""
+    if block.name() == "file_source" and hasattr(gr, "cast_to_block_sptr"):
+        source, size = gr.cast_to_block_sptr(block), block.output_signature().sizeof_stream_item(0)
+        if source and not source.is_set_max_noutput_items():
+            source.set_max_noutput_items(max(1, _READ_BYTES // size))
 
 
 def _stock_module(given: Any) -> str:
