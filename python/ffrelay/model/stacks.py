@@ -23,11 +23,14 @@ def product(a: Array, b: Array) -> Array:
         left, right = (np.ascontiguousarray(np.moveaxis(x, (0, 1), (-2, -1))) for x in (a, b))
         return np.ascontiguousarray(np.moveaxis(left @ right, (-2, -1), (0, 1)))
     result = a[:, :1] * b[:1]
-    # A large result grows row by row, so that the row and its terms stay in the cache.
-    small = result.nbytes < _CACHE_BYTES
-    for left, total in [(a, result)] if small else zip(a[:, None], result[:, None], strict=True):
+    if result.nbytes < _CACHE_BYTES:
         for k in range(1, len(b)):
-            total += left[:, k : k + 1] * b[k : k + 1]
+            result += a[:, k, None] * b[k]
+        return result
+    # A large result grows row by row, so that the row and its terms stay in the cache.
+    for left, total in zip(a, result, strict=True):
+        for k in range(1, len(b)):
+            total += left[k] * b[k]
     return result
 
 

@@ -34,8 +34,9 @@ class Curvature:
         sy, yy = (x[..., 0] for x in self._dots(self._pairs[:, _MEMORY + k]))
         useful = trusted & (sy[:, k] > 1e-30) & (yy[:, k] > 1e-30) & np.isfinite(yy).all(axis=1)
         np.divide(sy[:, k], yy[:, k], out=self._scale, where=useful)
-        self._pairs[~useful, k::_MEMORY] = sy[~useful] = yy[~useful] = 0
-        sy[~useful, k] = 1
+        if not useful.all():
+            self._pairs[~useful, k::_MEMORY] = sy[~useful] = yy[~useful] = 0
+            sy[~useful, k] = 1
         self._sy[:, k] = 0
         self._sy[:, :, k] = sy
         self._yy[:, k] = self._yy[:, :, k] = yy
@@ -46,13 +47,12 @@ class Curvature:
         gamma = self._scale[:, None, None]
         sg, yg = self._dots(gradients)
         a = np.linalg.solve(self._sy, sg)
-        pull = np.einsum("sii->si", self._sy)[..., None] * a + gamma * (self._yy @ a - yg)
+        pull = self._sy.diagonal(0, 1, 2)[..., None] * a + gamma * (self._yy @ a - yg)
         shares = np.concatenate([np.linalg.solve(self._sy.swapaxes(1, 2), pull), -gamma * a], 1)
-        return (shares.swapaxes(1, 2).astype(np.float32) @ self._pairs)[:, 0] + gamma[
-            :, 0
-        ] * gradients
+        remembered = shares.swapaxes(1, 2).astype(np.float32) @ self._pairs
+        return remembered[:, 0] + gamma[:, 0] * gradients
 
     def _dots(self, vectors: Array) -> tuple[Array, Array]:
         """S^T v and Y^T v, as columns."""
-        dots = self._pairs @ vectors.astype(np.float32, copy=False)[..., None]
-        return dots[:, :_MEMORY].astype(float), dots[:, _MEMORY:].astype(float)
+        dots = (self._pairs @ vectors.astype(np.float32, copy=False)[..., None]).astype(float)
+        return dots[:, :_MEMORY], dots[:, _MEMORY:]

@@ -71,7 +71,8 @@ class Descent:
         with np.errstate(all="ignore"):
             values, gradients = self._function(points)
             broken = ~np.isfinite(values + gradients.sum(axis=1))
-        values[broken], gradients[broken] = np.inf, 0
+        if broken.any():
+            values[broken], gradients[broken] = np.inf, 0
         return values, gradients
 
     def _step(self) -> None:
@@ -83,9 +84,11 @@ class Descent:
         useful = self._curvature.add(step, gradients - self._gradients, values < self.values + 0.1)
 
         better = values < self.values
-        trial[~better], gradients[~better] = self.points[~better], self._gradients[~better]
-        self.points, self._gradients = trial, gradients
-        self.values = np.where(better, values, self.values)
         # Progress without curvature means a slope that steepens: lengthen the step.
-        self._length = np.where(better, np.where(useful, 1, 2 * self._length), self._length / 3)
+        length = np.where(useful, 1, 2 * self._length)
+        if not better.all():
+            failed = np.flatnonzero(~better)
+            trial[failed], gradients[failed] = self.points[failed], self._gradients[failed]
+            values[failed], length[failed] = self.values[failed], self._length[failed] / 3
+        self.points, self.values, self._gradients, self._length = trial, values, gradients, length
         self.history.append(self.values)
