@@ -68,6 +68,12 @@ def _blocks_alone() -> float:
     return bits / seconds(lambda: ffrelay.run(top))
 
 
+def _short_runs() -> float:
+    """As a sweep makes them. Their buffers are short, so their calls are many."""
+    design = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel()))
+    return 1 / seconds(lambda: [ffrelay.measure_ber(design, 10**6, seed) for seed in range(10)])
+
+
 def _coded() -> float:
     from .nodes import receiver_rate  # which the first release cannot import
 
@@ -90,7 +96,11 @@ PROBES: dict[str, Callable[[], float]] = {
     "Sweep on two jobs": lambda: 1 / sweep_seconds(2, 30),
     **{f"Uncoded receiver, {n}-byte packets": partial(_receiver, n) for n in (96, 500)},
 }
-_FOR_WORKAROUNDS = {"Ideal link's blocks alone": _blocks_alone, "Coded 2x2 receiver": _coded}
+_FOR_WORKAROUNDS = {
+    "Ideal link's blocks alone": _blocks_alone,
+    "Short BER runs": _short_runs,
+    "Coded 2x2 receiver": _coded,
+}
 
 if __name__ == "__main__":
     for line in sys.stdin:

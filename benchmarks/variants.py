@@ -14,7 +14,7 @@ from .harness import Row, medians
 RELEASE = "efbb173"
 
 _ROOT = Path(__file__).parents[1]
-_LINKS = ["Relay, 2x2, 4 taps", "Whole BER flowgraph", "Ideal link's blocks alone"]
+_LINKS = ["Relay, 2x2, 4 taps", "Short BER runs", "Ideal link's blocks alone"]
 _WORKAROUNDS = dict.fromkeys(("buffers", "arrays", "forecasts", "threads"), _LINKS)
 _WORKAROUNDS |= {"feeders": _LINKS[:1], "decoder": ["Coded 2x2 receiver"]}
 
@@ -47,7 +47,7 @@ def released() -> Iterator[Row]:
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         with _worker() as ours, _worker(PYTHONPATH=f"{folder}/python") as theirs:
             for name in PROBES:
-                rounds, target = (15, 1.0) if name == "Default design" else (5, 0.9)
+                rounds, target = (45, 1.0) if name == "Default design" else (5, 0.9)
                 now, then = medians(partial(ours, name), partial(theirs, name), rounds=rounds)
                 ratio = round(now / then, 2)
                 yield Row(name, "", RELEASE, f"{ratio:.2f}x", f"{target:g}x", ratio >= target)
