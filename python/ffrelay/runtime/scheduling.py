@@ -40,8 +40,6 @@ class FastBlock(Member, gr.basic_block):
         self.set_history(self._history + 1)
         if not inputs:  # ours do their own waiting, and a source that gives 0 is parked for 250 ms
             self.set_blkd_input_timer_value(1)
-        if not outputs and "forecasts" in ACTIVE:
-            self.set_max_noutput_items(1)  # meaningless for a sink, but it saves forecasts
 
     def items_needed(self) -> int:
         """How many items every input must hold before `handle` is called."""
@@ -81,7 +79,6 @@ class FastBlock(Member, gr.basic_block):
             ctypes.pythonapi.PyGILState_Release(self._thread_state[1])
             self._thread_state = None
         self._running = False
-        self.set_output_multiple(1)
         for port, asked in enumerate(self._asked):
             # GNU Radio has noted the size as a maximum, which would cancel it in the next run.
             if 0 < asked <= self.max_output_buffer(port):
@@ -90,13 +87,9 @@ class FastBlock(Member, gr.basic_block):
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        if self._outputs and "forecasts" in ACTIVE:
-            # Else a starved block is asked again for every halving of noutput_items.
-            self.gateway.set_output_multiple(noutput_items)
         return [self._history + self.items_needed()] * ninputs
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        self.gateway.set_output_multiple(1)
         count = min(map(len, input_items), default=0)
         return self.handle([items[self._history : count] for items in input_items], output_items)
 

@@ -23,7 +23,6 @@ _POSSIBLE = {
     "buffers": _KNOWN,
     "feeders": _KNOWN,
     "arrays": _KNOWN and _CPYTHON and _gateway_is_known(),
-    "forecasts": _KNOWN,
     "threads": _KNOWN and _CPYTHON,
     "decoder": _KNOWN and _CPYTHON,
 }
