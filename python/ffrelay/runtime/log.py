@@ -40,7 +40,7 @@ def hush(block: Any) -> None:
 def complaint(block: Any) -> str | None:
     """What a hushed block is logging, from letting it speak for as short a time as will do."""
     since = time.time() - 0.001
-    for seconds in (0, 0.002, 0.02, 0.2):
+    for seconds in (0, 0.002, 0.02, 0.3, 0.6):  # a source that gives nothing may rest for 0.25
         block.set_log_level("warn")
         time.sleep(seconds)
         hush(block)
