@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ffrelay
 from ffrelay import InputError
 from ffrelay.cli import channels as flags
-from ffrelay.files.channels import read_channels
+from ffrelay.files.channels.reader import read_channels
 from support import gaussian, shared_file
 
 RNG = np.random.default_rng(1)

@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 
 import ffrelay
-from ffrelay.files.channels import read_channels
+from ffrelay.files.channels.reader import read_channels
 from support import FORMATS, cli, gaussian, shared_file
 
 RNG = np.random.default_rng(0)

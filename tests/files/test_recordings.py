@@ -9,8 +9,8 @@ import sigmf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ffrelay import InputError
-from ffrelay.files.recorder import RecordingWriter
-from ffrelay.files.recordings import Recording, agreed_rate
+from ffrelay.files.recordings.reader import Recording, agreed_rate
+from ffrelay.files.recordings.writer import RecordingWriter
 from recorders import SAMPLES, describe, write_sigmf
 from support import pieces
 

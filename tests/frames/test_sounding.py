@@ -10,7 +10,7 @@ from airs import built, delivered, pad, random_payloads, sound
 from ffrelay.emulator.air import Hop
 from ffrelay.emulator.flaws import Flaws
 from ffrelay.emulator.scene import Scene
-from ffrelay.files.channels import read_channels
+from ffrelay.files.channels.reader import read_channels
 from ffrelay.frames.sounding import BINS
 from ffrelay.model.interference import Interferer
 from ffrelay.model.metrics import response

@@ -11,7 +11,7 @@ from ffrelay.cli.radio import control
 from ffrelay.emulator.air import Hop
 from ffrelay.emulator.rehearsal import Rehearsal
 from ffrelay.emulator.scene import Scene
-from ffrelay.files.channels import read_channels
+from ffrelay.files.channels.reader import read_channels
 from ffrelay.frames.sounding import BINS
 from ffrelay.frames.spectrum import fit_interference
 from ffrelay.model import metrics

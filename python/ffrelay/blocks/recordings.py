@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..files.atomic import PathLike
-from ..files.recorder import RecordingWriter
-from ..files.recordings import Recording
+from ..files.recordings.reader import Recording
+from ..files.recordings.writer import RecordingWriter
 from ..model.checks import Array, InputError
 from ..runtime.base import COMPLEX, DONE, Block
 

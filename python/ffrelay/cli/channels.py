@@ -3,10 +3,10 @@
 import argparse
 from typing import Any
 
-from ..files.axes import TAP_AXES
-from ..files.channels import read_channels
-from ..files.forms import FORMS
-from ..files.responses import BIN_ORDERS
+from ..files.channels.axes import TAP_AXES
+from ..files.channels.forms import FORMS
+from ..files.channels.frequency_responses import BIN_ORDERS
+from ..files.channels.reader import read_channels
 from ..model.checks import InputError, whole_number
 from .common import count
 

@@ -69,7 +69,7 @@ _CHECKS = (
     _package("zmq", "for the radio nodes")._replace(remedy="apt-get install python3-zmq"),
     _Check(
         "sigmf",
-        "from ffrelay.files.sigmf_metadata import library; print(library().__version__)",
+        "from ffrelay.files.recordings.sigmf_metadata import library; print(library().__version__)",
         f"for recordings: {sys.executable} -m pip install --upgrade sigmf numpy=={{numpy}}",
         required=False,
     ),

@@ -10,8 +10,8 @@ from ..model import checks, metrics
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.link import Link
-from .arrays import read_npz, reading, unpack_npz
 from .atomic import PathLike, atomic_write
+from .numpy_files import read_npz, reading, unpack_npz
 
 FORMAT_VERSION = 2
 MAX_MESSAGE_BYTES = 2**26  # of a design that arrives in a message

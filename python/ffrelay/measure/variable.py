@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..files.channels import read_channels
+from ..files.channels.reader import read_channels
 from ..model import checks
 from ..model.design import Design
 from ..model.link import Link

@@ -3,7 +3,7 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
-from ..files.recordings import PREFIXES
+from ..files.recordings.reader import PREFIXES
 from ..model import checks
 from ..model.checks import InputError
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..files.atomic import PathLike
-from ..files.recordings import Recording
-from ..files.soundings import save_sounding
+from ..files.channels.soundings import save_sounding
+from ..files.recordings.reader import Recording
 from ..frames.sounding import BINS, HOPS, Sounding, find_sounding
 from ..frames.spectrum import fit_interference
 from ..model import metrics

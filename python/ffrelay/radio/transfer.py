@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.arrays import reading
 from ..files.atomic import PathLike, atomic_write, check_writable
+from ..files.numpy_files import reading
 from ..model.checks import InputError
 
 MAX_BYTES = 2**28

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..files.channels import Channels
+from ..files.channels.reader import Channels
 from ..model.fading import Antennas, Fading, with_estimation_error
 from ..model.interference import Interferer
 from ..model.link import Link

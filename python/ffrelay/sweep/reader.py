@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..files.arrays import reading
 from ..files.atomic import PathLike
-from ..files.channels import Channels
+from ..files.channels.reader import Channels
+from ..files.numpy_files import reading
 from ..files.text import read_text
 from ..model import checks
 from ..model.checks import InputError, whole_number

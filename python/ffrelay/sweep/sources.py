@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..files.channels import TAP_AXES, Channels, read_channels
+from ..files.channels.reader import TAP_AXES, Channels, read_channels
 from ..model import checks, profiles
 from ..model.checks import InputError
 from ..model.fading import Fading

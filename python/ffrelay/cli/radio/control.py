@@ -7,9 +7,9 @@ from typing import Any
 
 from ...dsp.conditioning import BACK_OFF_DB, sample_power
 from ...files.atomic import check_writable
+from ...files.channels.soundings import first_hop_offset
 from ...files.designs import load_design
-from ...files.recordings import agreed_rate
-from ...files.soundings import first_hop_offset
+from ...files.recordings.reader import agreed_rate
 from ...frames.framing import MARGIN
 from ...frames.packets import MAX_PAYLOAD
 from ...frames.sounding import HOPS

@@ -11,9 +11,9 @@ from dataclasses import replace
 from typing import Any
 
 from ...dsp.conditioning import BACK_OFF_DB
+from ...files.channels.soundings import first_hop_offset
 from ...files.designs import load_design
-from ...files.recordings import PREFIXES, with_prefix
-from ...files.soundings import first_hop_offset
+from ...files.recordings.reader import PREFIXES, with_prefix
 from ...frames.packets import MAX_PAYLOAD
 from ...model.checks import InputError, whole_number
 from ...model.design import Design

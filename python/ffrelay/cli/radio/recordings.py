@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ...files.recorder import RecordingWriter
-from ...files.recordings import PREFIXES, agreed_rate, files_read
+from ...files.recordings.reader import PREFIXES, agreed_rate, files_read
+from ...files.recordings.writer import RecordingWriter
 from ...model.checks import InputError, positive
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
-from ..model.interpolation import Fit, taps_from_response
+from ...model import checks
+from ...model.checks import Array, InputError
+from ...model.interpolation import Fit, taps_from_response
 from .conversion import Report, converted
 
 BIN_ORDERS = ("fft", "centred")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array, InputError
+from ...model.checks import Array, InputError
 
 ADVICE = "in Octave, write it with `save -v7`"
 SIGNATURE = re.compile(r"^[#%] name: .*\n[#%] type: ", re.MULTILINE)

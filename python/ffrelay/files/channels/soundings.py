@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
-from ..model.link import Link
-from .arrays import read_npz, reading
-from .atomic import PathLike, atomic_write
+from ...model import checks
+from ...model.checks import Array, InputError
+from ...model.link import Link
+from ..atomic import PathLike, atomic_write
+from ..numpy_files import read_npz, reading
 
 SOUNDING_VERSION = 2  # which added the interference, and is written only if there is any
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
-from ..model.interpolation import taps_from_paths
+from ...model import checks
+from ...model.checks import Array, InputError
+from ...model.interpolation import taps_from_paths
 from .conversion import Report, converted
-from .hops import Contents, delay_unit
+from .names import Contents, delay_unit
 
 Delays = dict[str, tuple[str, Array]]  # for each hop: their name, and values shaped as its gains
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ..model.checks import InputError
+from ...model.checks import InputError
 
 MAX_BYTES = 2**25
 

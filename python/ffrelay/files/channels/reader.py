@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
-from . import matlab, table
-from .arrays import read_npy, read_npz, reading
-from .atomic import PathLike
+from ...model import checks
+from ...model.checks import Array, InputError
+from ..atomic import PathLike
+from ..numpy_files import read_npy, read_npz, reading
+from . import csv_table, matlab
 from .axes import TAP_AXES, axis_names, restore_matlab_axes, stacked
 from .conversion import Report
 from .forms import Form, hop_taps
-from .hops import INTERFERENCE, PAIRS, Contents, roles
+from .names import INTERFERENCE, PAIRS, Contents, roles
+from .plain_text import read_vector
 from .soundings import ENTRIES, link_settings
-from .vectors import read_vector
 
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 # An entry with such a name may well change what the hops mean.
@@ -138,7 +138,7 @@ def _read_one(path: PathLike, given: Form, report: Report) -> Contents:
     if suffix == ".mat":
         return matlab.read_contents(path)
     if suffix in _TEXT:
-        return table.read_contents(path, delays=given.name != "taps")
+        return csv_table.read_contents(path, delays=given.name != "taps")
     raise InputError("a channel file must end in .npz, .npy, .mat, .csv or .txt")
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import Array, InputError
-from .arrays import reading
+from ...model.checks import Array, InputError
+from ..numpy_files import reading
 
 # What files that do have a header hold within their first bytes.
 _SIGNATURES = {

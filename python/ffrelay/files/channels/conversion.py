@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
+from ...model import checks
+from ...model.checks import Array, InputError
 
 # Given a hop, a realisation and `grid`, returns taps and their delay. See model.interpolation.
 Converter = Callable[[str, int, float | None], tuple[Array, float]]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array, InputError
+from ...model.checks import Array, InputError
+from ..atomic import PathLike
+from ..text import read_text
 from . import octave
-from .atomic import PathLike
-from .cells import MAX_BYTES, check_decimal_marks, clean, number
 from .conversion import Report
-from .text import read_text
+from .csv_cells import MAX_BYTES, check_decimal_marks, clean, number
 
 _PARTS = (["re", "im"], ["real", "imag"], ["real", "imaginary"], ["i", "q"])
 # A spreadsheet's #N/A, #REF! or #### is no comment.

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import MAX_ANTENNAS, MAX_ENTRIES, MAX_TAPS, Array, InputError
+from ...model.checks import MAX_ANTENNAS, MAX_ENTRIES, MAX_TAPS, Array, InputError
+from ..atomic import PathLike
+from ..text import read_text
 from . import octave
-from .atomic import PathLike
-from .cells import MAX_BYTES, check_decimal_marks, clean, number
-from .hops import HOPS, INTERFERENCE, Contents, role_of
-from .text import read_text
+from .csv_cells import MAX_BYTES, check_decimal_marks, clean, number
+from .names import HOPS, INTERFERENCE, Contents, role_of
 
 _ALIASES = {"real": "re", "imag": "im", "realization": "realisation"}
 _HOPS = {"f": "sr", "g": "rd"} | {name: name for name in (*HOPS, *INTERFERENCE)}

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import InputError
-from .arrays import reading
-from .text import read_text
-from .tracks import Capture, Track
+from ...model import checks
+from ...model.checks import InputError
+from ..numpy_files import reading
+from ..text import read_text
+from .sample_file import Capture, Track
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 OLDEST_SIGMF = (1, 6)

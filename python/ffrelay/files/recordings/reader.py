@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
-from .atomic import PathLike
+from ...model import checks
+from ...model.checks import Array, InputError
+from ..atomic import PathLike
+from .sample_file import Capture, Track, raw_track
 from .sigmf_metadata import COLLECTION, DATA, META, collection_members, sha512, sigmf_track
-from .tracks import Capture, Track, raw_track
 
 PREFIXES = ("sigmf:", "raw:")
 

@@ -14,7 +14,7 @@ from numpy.lib import format as npy
 
 from ..model.checks import Array, InputError
 from .atomic import PathLike
-from .hops import describe
+from .channels.names import describe
 
 MAX_BYTES = 2**30  # of all the arrays in one file
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..model.checks import Array, InputError
+from ...model.checks import Array, InputError
 
 PAIRS = (("sr", "rd"), ("f", "g"))
 HOPS = ("sr", "rd", "sd")

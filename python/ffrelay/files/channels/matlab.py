@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from ..model.checks import MAX_ENTRIES, Array, InputError
+from ...model.checks import MAX_ENTRIES, Array, InputError
+from ..atomic import PathLike
+from ..numpy_files import MAX_BYTES, unpack_npz
+from ..text import read_text
 from . import octave
-from .arrays import MAX_BYTES, unpack_npz
-from .atomic import PathLike
-from .hops import Contents, describe, roles
-from .text import read_text
+from .names import Contents, describe, roles
 
 _NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._version import __version__
-from ..model.checks import Array, InputError
-from .atomic import PathLike, atomic_write, check_writable
-from .recordings import Recording, named_files
+from ..._version import __version__
+from ...model.checks import Array, InputError
+from ..atomic import PathLike, atomic_write, check_writable
+from .reader import Recording, named_files
 from .sigmf_metadata import COLLECTION, DATA, META, library, sha512
 
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
-from .hops import HOPS, INTERFERENCE, Contents, describe
+from ...model import checks
+from ...model.checks import Array, InputError
+from .names import HOPS, INTERFERENCE, Contents, describe
 
 TAP_AXES = ("first", "last")
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import checks
-from ..model.checks import Array, InputError
-from . import paths, responses
+from ...model import checks
+from ...model.checks import Array, InputError
+from . import frequency_responses, paths
 from .axes import stacked
 from .conversion import Report
-from .hops import HOPS, INTERFERENCE, Contents
+from .names import HOPS, INTERFERENCE, Contents
 
 FORMS = ("taps", "response", "paths")
 
@@ -31,7 +31,7 @@ class Form:
         if self.fft_size is not None:
             checks.whole_number("the FFT size", self.fft_size)
         if self.bin_order is not None:
-            checks.one_of("the bins' order", self.bin_order, responses.BIN_ORDERS)
+            checks.one_of("the bins' order", self.bin_order, frequency_responses.BIN_ORDERS)
         if (self.fft_size or self.bin_order) and self.name not in (None, "response"):
             raise InputError(f"--fft-size and --bin-order do not go with {self.name}")
 
@@ -123,7 +123,7 @@ def _from_responses(
         name = contents.names[role]
         bins = checks.finite_array(name, contents.arrays.pop(role).ravel(), float)
         if role == "frequencies":
-            bins, spacing = responses.bins_at(name, bins)
+            bins, spacing = frequency_responses.bins_at(name, bins)
             if rate := _setting(contents, "sample_rate", given.sample_rate):
                 size = size or round(rate / spacing)
                 if size < np.ptp(bins) + 1:
@@ -138,7 +138,7 @@ def _from_responses(
         if len(set(bins)) < len(bins):
             raise InputError(f"{name} repeats a subcarrier")
     whole = None if size is None else checks.whole_number("the FFT size", size)
-    return responses.taps_from(hops, bins, whole, given.bin_order, report)
+    return frequency_responses.taps_from(hops, bins, whole, given.bin_order, report)
 
 
 def _doubt_taps(hops: dict[str, Array], report: Report) -> None:
@@ -149,7 +149,7 @@ def _doubt_taps(hops: dict[str, Array], report: Report) -> None:
         # A wave across a small array is smooth too.
         if (axis > 1 and sr.shape[axis] < 16) or sr.shape[axis] != rd.shape[axis]:
             continue
-        if any(map(responses.looks_like_response, firsts)):
+        if any(map(frequency_responses.looks_like_response, firsts)):
             flags = "--channel-form response" + ", and --tap-axis or --axes" * (axis > 1)
             doubt = (
                 f"its {sr.shape[axis]} {where} look like a frequency response: if so, give {flags}"

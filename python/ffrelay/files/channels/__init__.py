@@ -1,0 +1,1 @@
+"""Channel files: a reader for each format, and a converter for each form of channel."""
