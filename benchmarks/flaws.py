@@ -11,8 +11,8 @@ from scipy.signal import oaconvolve
 from ffrelay.emulator.air import Hop, Impairments
 from ffrelay.emulator.flaws import Flaws
 from ffrelay.emulator.scene import Scene
-from ffrelay.frames.deframing import FrameReceiver
-from ffrelay.frames.framing import FrameFormat
+from ffrelay.frames.format import FrameFormat
+from ffrelay.frames.receiver.stream import FrameReceiver
 from ffrelay.model.checks import Array
 from ffrelay.model.design import Design
 from ffrelay.model.fading import complex_normal, rayleigh_channel

@@ -10,7 +10,7 @@ import numpy as np
 
 import ffrelay
 from ffrelay.emulator.scene import Scene
-from ffrelay.frames.framing import FrameFormat
+from ffrelay.frames.format import FrameFormat
 from ffrelay.model.checks import Array
 from ffrelay.model.design import Design
 from ffrelay.model.fading import complex_normal

@@ -8,7 +8,7 @@ import numpy as np
 
 import ffrelay
 from ffrelay.emulator.scene import Scene
-from ffrelay.frames.framing import FrameFormat
+from ffrelay.frames.format import FrameFormat
 from ffrelay.model.checks import Array
 from ffrelay.model.fading import complex_normal, rayleigh_channel
 from ffrelay.optimize.api import design

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ffrelay.dsp.conditioning import sample_power
-from ffrelay.frames.deframing import FrameReceiver
-from ffrelay.frames.framing import FrameFormat
+from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.packets import DATA
-from ffrelay.frames.sounding import HOPS, find_sounding, sounding_burst
+from ffrelay.frames.receiver.stream import FrameReceiver
+from ffrelay.frames.sounding.burst import HOPS, find_sounding, sounding_burst
 from ffrelay.radio.survey import Survey
 from ffrelay.runtime.fec import viterbi
 from support import convolve, gaussian

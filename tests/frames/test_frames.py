@@ -12,8 +12,8 @@ from airs import POWER, arriving, decode, pad, random_payloads, receiver_of, sou
 from ffrelay.emulator.air import Hop, Impairments
 from ffrelay.emulator.scene import Scene
 from ffrelay.files.designs import design_to_bytes
-from ffrelay.frames.framing import FrameFormat
-from ffrelay.frames.sounding import find_sounding, sounding_burst
+from ffrelay.frames.format import FrameFormat
+from ffrelay.frames.sounding.burst import find_sounding, sounding_burst
 from ffrelay.model.metrics import channel, response
 from flowgraphs import feed, messages, through
 from gnuradio import blocks, gr

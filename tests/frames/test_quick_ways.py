@@ -13,11 +13,11 @@ from ffrelay.dsp.conditioning import Tuner, limit
 from ffrelay.dsp.qam import Loading
 from ffrelay.dsp.soft_bytes import soft_bytes
 from ffrelay.emulator.scene import Scene
-from ffrelay.frames import sync
-from ffrelay.frames.estimation import apply
-from ffrelay.frames.framing import FrameFormat
-from ffrelay.frames.reading import Slicer
-from ffrelay.frames.tracking import Drift
+from ffrelay.frames.format import FrameFormat
+from ffrelay.frames.receiver import sync
+from ffrelay.frames.receiver.channel_estimation import apply
+from ffrelay.frames.receiver.first_pass import Slicer
+from ffrelay.frames.receiver.tracking import Drift
 from flowgraphs import feed, through
 from gnuradio import blocks, gr
 from support import gaussian, pieces, wait_for
@@ -127,7 +127,7 @@ def test_cores_that_share_a_backlog_read_what_one_reads(design, monkeypatch):
     payloads, read = random_payloads([1500] * 40), []
     samples = arriving(design, payloads)
     samples[:, 30_000:30_900] *= 1e10  # which must warn in no thread
-    monkeypatch.setattr("ffrelay.frames.deframing._SHARE", 2**14)
+    monkeypatch.setattr("ffrelay.frames.receiver.stream._SHARE", 2**14)
     for number in (1, 4):
         monkeypatch.setattr("ffrelay.dsp.cores.available_cores", lambda n=number: n)
         read.append(decode(design, samples))

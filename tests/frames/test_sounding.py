@@ -11,7 +11,7 @@ from ffrelay.emulator.air import Hop
 from ffrelay.emulator.flaws import Flaws
 from ffrelay.emulator.scene import Scene
 from ffrelay.files.channels.reader import read_channels
-from ffrelay.frames.sounding import BINS
+from ffrelay.frames.sounding.burst import BINS
 from ffrelay.model.interference import Interferer
 from ffrelay.model.metrics import response
 from ffrelay.radio.adapting import goodput_design, trimmed

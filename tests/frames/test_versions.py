@@ -8,9 +8,9 @@ import pytest
 import ffrelay
 from airs import arriving, built, carried, decode, delivered, pad, random_payloads, receiver_of
 from ffrelay.emulator.scene import Scene
-from ffrelay.frames.framing import FrameFormat
+from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.packets import PROBE
-from ffrelay.frames.probes import ProbeTally
+from ffrelay.frames.receiver.probe_statistics import ProbeTally
 from ffrelay.radio.front_ends import radio_input
 from gnuradio import gr
 from support import FORMATS

@@ -12,8 +12,8 @@ from ffrelay.emulator.air import Hop
 from ffrelay.emulator.rehearsal import Rehearsal
 from ffrelay.emulator.scene import Scene
 from ffrelay.files.channels.reader import read_channels
-from ffrelay.frames.sounding import BINS
-from ffrelay.frames.spectrum import fit_interference
+from ffrelay.frames.sounding.burst import BINS
+from ffrelay.frames.sounding.interference_fit import fit_interference
 from ffrelay.model import metrics
 from ffrelay.radio.adapting import Adapter, Unusable
 from support import FORMATS, paper_link

@@ -15,7 +15,7 @@ import zmq
 import ffrelay
 from ffrelay.emulator.rehearsal import Rehearsal
 from ffrelay.emulator.scene import Scene
-from ffrelay.frames.framing import FrameFormat
+from ffrelay.frames.format import FrameFormat
 from ffrelay.radio import sockets, transfer
 from ffrelay.radio.adapting import Adapter
 from ffrelay.radio.protocol import decode, encode

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..frames.deframing import BATCH, FrameReceiver, load_kernels
-from ..frames.frame import Frame
-from ..frames.framing import FrameFormat
+from ..frames.format import FrameFormat
 from ..frames.packets import DATA, PROBE, TEST
-from ..frames.probes import ProbeTally
+from ..frames.receiver.probe_statistics import ProbeTally
+from ..frames.receiver.results import Frame
+from ..frames.receiver.stream import BATCH, FrameReceiver, load_kernels
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..runtime.fec import viterbi

@@ -12,10 +12,10 @@ import numpy as np
 import pmt
 
 from ..dsp.conditioning import BACK_OFF_DB, limit
-from ..frames.framing import FrameFormat
+from ..frames.format import FrameFormat
 from ..frames.packets import DATA, MAX_PAYLOAD, PROBE, TEST
-from ..frames.probes import MAX_PROBES
-from ..frames.sounding import sounding_burst
+from ..frames.receiver.probe_statistics import MAX_PROBES
+from ..frames.sounding.burst import sounding_burst
 from ..model import checks
 from ..model.checks import Array
 from ..model.design import Design

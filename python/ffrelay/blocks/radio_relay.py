@@ -6,7 +6,7 @@ import numpy as np
 
 from ..dsp.conditioning import BACK_OFF_DB, Tuner, limit
 from ..dsp.fir import MimoFir
-from ..frames.sounding import sounding_burst
+from ..frames.sounding.burst import sounding_burst
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..dsp.fir import MimoFir
 from ..dsp.interference import ColouredNoise
 from ..dsp.randomness import GaussianNoise
-from ..frames.sync import phasors
+from ..frames.receiver.sync import phasors
 from ..model.checks import Array
 from ..radio.profile import SUBCARRIERS
 from .flaws import Fading, Flaws, Oscillator, amplified, imbalanced

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dsp.conditioning import BACK_OFF_DB, sample_power
-from ..frames.sync import phasors, power
+from ..frames.receiver.sync import phasors, power
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..radio.profile import SUBCARRIERS

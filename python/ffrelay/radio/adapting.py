@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..frames.framing import MARGIN, FrameFormat
+from ..frames.format import MARGIN, FrameFormat
 from ..model import metrics
 from ..model.checks import Array
 from ..model.coding import PACKET_BYTES

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..files.designs import design_from_bytes, design_to_bytes
-from ..frames.sounding import Sounding, find_sounding
+from ..frames.sounding.burst import Sounding, find_sounding
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
@@ -51,7 +51,7 @@ class Tally:
 
 
 class Probing(NamedTuple):
-    """What the destination made of a run of probes: see `frames.probes.ProbeTally`."""
+    """What the destination made of a run of probes: see `frames.receiver.probe_statistics.ProbeTally`."""
 
     heard: int
     intact: int

@@ -9,8 +9,8 @@ import numpy as np
 from ..files.atomic import PathLike
 from ..files.channels.soundings import save_sounding
 from ..files.recordings.reader import Recording
-from ..frames.sounding import BINS, HOPS, Sounding, find_sounding
-from ..frames.spectrum import fit_interference
+from ..frames.sounding.burst import BINS, HOPS, Sounding, find_sounding
+from ..frames.sounding.interference_fit import fit_interference
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.link import Link

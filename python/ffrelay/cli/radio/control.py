@@ -10,9 +10,9 @@ from ...files.atomic import check_writable
 from ...files.channels.soundings import first_hop_offset
 from ...files.designs import load_design
 from ...files.recordings.reader import agreed_rate
-from ...frames.framing import MARGIN
+from ...frames.format import MARGIN
 from ...frames.packets import MAX_PAYLOAD
-from ...frames.sounding import HOPS
+from ...frames.sounding.burst import HOPS
 from ...model.checks import InputError, positive, whole_number
 from ...model.coding import CODES, PACKET_BYTES
 from ...model.design import OBJECTIVES, Design, margin

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...frames.sounding import HOPS
+from ...frames.sounding.burst import HOPS
 from ...measure.statistics import binomial_interval
 from ...radio.adapting import Outcome
 from ...radio.network import Tally

@@ -14,7 +14,7 @@ _SAMPLES = "Array(complex64, 1, 'C', True)"  # which may be read-only
 
 @kernel(f"void({_SAMPLES}, intp, intp, complex64[::1], float32[::1])")
 def step_sums(samples: Array, size: int, lag: int, products: Array, energies: Array) -> None:
-    """`frames.sync._step_sums` for one antenna, in steps of ``size`` that are ``lag`` apart."""
+    """`frames.receiver.sync._step_sums` for one antenna, in steps of ``size`` that are ``lag`` apart."""
     for place in range(len(energies)):
         late, early = samples[place * size :], samples[max(place - lag, 0) * size :]
         product, energy = np.complex64(0), F(0)
@@ -58,7 +58,7 @@ def turn(
 
 @kernel("void(complex64[:, :, :, ::1], complex64[:, :, :, ::1], complex64[:, :, ::1])")
 def mix(weights: Array, grid: Array, out: Array) -> None:
-    """One port of `frames.estimation.apply`: out = sum_i weights[i] grid[i]."""
+    """One port of `frames.receiver.channel_estimation.apply`: out = sum_i weights[i] grid[i]."""
     for burst in range(len(out)):
         for symbol in range(out.shape[1]):
             total = out[burst, symbol]
@@ -89,7 +89,7 @@ def compare(
     agreement: Array,
     errors: Array,
 ) -> None:
-    """Add one stream's share to the sums of `frames.reading.Slicer.compare`.
+    """Add one stream's share to the sums of `frames.receiver.first_pass.Slicer.compare`.
 
     ``tops`` and ``tops_j`` are the outermost levels, in steps. ``errors`` is (frame, used).
     """

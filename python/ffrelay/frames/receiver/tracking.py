@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ..dsp import compiled
-from ..model.checks import Array
-from .estimation import across_neighbours, least_squares
+from ...dsp import compiled
+from ...model.checks import Array
+from ..waveform import Waveform
+from .channel_estimation import across_neighbours, least_squares
 from .sync import phasors, power
-from .waveform import Waveform
 
 _PHASE_STEP = np.radians(2)  # RMS in an OFDM symbol, that smoothing allows for
 _CLOCK_SPREAD = 2e-4  # of the offsets that are expected

@@ -4,10 +4,10 @@ from itertools import product as combinations
 
 import numpy as np
 
-from ..model.checks import Array
-from ..model.modulation import constellation
-from ..model.stacks import adjoint, product
-from .estimation import Estimate, apply, noise_inverse
+from ...model.checks import Array
+from ...model.modulation import constellation
+from ...model.stacks import adjoint, product
+from .channel_estimation import Estimate, apply, noise_inverse
 
 _MOST_BITS = 8  # on one subcarrier, since every combination is tried
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp import compiled
-from ..dsp.coding import Decoder
-from ..dsp.cores import in_shares
-from ..model.checks import Array
+from ...dsp import compiled
+from ...dsp.coding import Decoder
+from ...dsp.cores import in_shares
+from ...model.checks import Array
+from ..format import FrameFormat
 from . import sync
-from .frame import Frame, Head
-from .framing import FrameFormat
-from .interference import Flattener
-from .refining import HISTORY, Refiner
+from .results import Frame, Head
+from .second_pass import HISTORY, Refiner
+from .spurs import Flattener
 from .version1 import Version1Reader
 
 BATCH = 2**19  # samples worked on at once, so that many frames share each NumPy call

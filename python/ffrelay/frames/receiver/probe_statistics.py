@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..model.checks import Array
-from ..model.design import Design
-from .frame import Frame
-from .packets import design_id
+from ...model.checks import Array
+from ...model.design import Design
+from ..packets import design_id
+from .results import Frame
 
 MAX_PROBES = 1000  # in one run
 

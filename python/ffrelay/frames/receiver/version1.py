@@ -5,15 +5,16 @@ import zlib
 
 import numpy as np
 
-from ..dsp.qam import Loading, decide_bits
-from ..model.checks import Array
-from ..model.design import Design
-from . import packets, sync, tracking
-from .estimation import Estimator, apply, equalizer, snr_db
-from .frame import Frame, Head
-from .packets import CRC_BYTES, Header
-from .reading import Slicer
-from .waveform import Waveform, pseudo_random_bytes
+from ...dsp.qam import Loading, decide_bits
+from ...model.checks import Array
+from ...model.design import Design
+from .. import packets
+from ..packets import CRC_BYTES, Header
+from ..waveform import Waveform, pseudo_random_bytes
+from . import sync, tracking
+from .channel_estimation import Estimator, apply, equalizer, snr_db
+from .first_pass import Slicer
+from .results import Frame, Head
 
 _MARGIN = 8  # prefix samples beyond the design's
 _PILOT_SPACING = 8  # payload symbols between pilot symbols

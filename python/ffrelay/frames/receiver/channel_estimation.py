@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp import compiled
-from ..dsp.ofdm import combine_ports
-from ..dsp.product import FixedMatrix
-from ..model.checks import MAX_ENTRIES, Array
-from ..model.stacks import adjoint, diagonal, inverse, product
+from ...dsp import compiled
+from ...dsp.ofdm import combine_ports
+from ...dsp.product import FixedMatrix
+from ...model.checks import MAX_ENTRIES, Array
+from ...model.stacks import adjoint, diagonal, inverse, product
+from ..waveform import Waveform
 from .sync import energies, power
-from .waveform import Waveform
 
 _TAILS = 10  # taps beyond the prefix on each side, for fractional delays and analog filters
 _GROUP = 8  # responses whose strength is judged together

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.conditioning import sanitized
-from ..model import metrics
-from ..model.checks import Array, whole_number
-from ..optimize.threads import single_threaded
-from . import sync, tracking
-from .estimation import apply, correlation, least_squares
-from .interference import Flattener, without_tones
-from .taps import Fit, fit_taps
-from .waveform import Waveform
+from ...dsp.conditioning import sanitized
+from ...model import metrics
+from ...model.checks import Array, whole_number
+from ...optimize.threads import single_threaded
+from ..receiver import sync, tracking
+from ..receiver.channel_estimation import apply, correlation, least_squares
+from ..receiver.spurs import Flattener, without_tones
+from ..waveform import Waveform
+from .tap_fit import Fit, fit_taps
 
 HOPS = ("sr", "rd")
 MAX_ANTENNAS = 16

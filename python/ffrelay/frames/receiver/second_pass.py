@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.coding import Decoder
-from ..model.checks import Array
-from ..model.stacks import diagonal
+from ...dsp.coding import Decoder
+from ...model.checks import Array
+from ...model.stacks import diagonal
+from ..format import FrameFormat, Layout
+from ..packets import PROBE
 from . import sync, tracking
-from .detection import decide_jointly
-from .estimation import (
+from .channel_estimation import (
     Equalizer,
     Estimate,
     apply,
@@ -24,11 +25,10 @@ from .estimation import (
     noise_covariance,
     noise_inverse,
 )
-from .frame import Frame, Head
-from .framing import FrameFormat, Layout
-from .interference import without_tones
-from .packets import PROBE
-from .reading import Equalized, Reader, trainings
+from .first_pass import Equalized, Reader, trainings
+from .ml_detector import decide_jointly
+from .results import Frame, Head
+from .spurs import without_tones
 from .tracking import Drift
 
 HISTORY = 2**12  # samples, up to a frame's end, in which tones are sought

@@ -8,22 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dsp import compiled
-from ..dsp.coding import Decoder
-from ..model.checks import Array
-from ..model.modulation import axis_bits, half_spacing
+from ...dsp import compiled
+from ...dsp.coding import Decoder
+from ...model.checks import Array
+from ...model.modulation import axis_bits, half_spacing
+from ..format import FrameFormat
+from ..packets import DATA, Header
 from . import sync, tracking
-from .estimation import (
-    Equalizer,
-    Estimate,
-    Estimator,
-    apply,
-    equalizer,
-    snr_db,
-)
-from .frame import Frame, Head
-from .framing import FrameFormat
-from .packets import DATA, Header
+from .channel_estimation import Equalizer, Estimate, Estimator, apply, equalizer, snr_db
+from .results import Frame, Head
 from .tracking import Drift
 
 

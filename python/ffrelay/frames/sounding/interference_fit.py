@@ -6,9 +6,9 @@ make a narrow interferer look too wide to notch, so its spectrum is fitted throu
 
 import numpy as np
 
-from ..model.checks import Array
-from ..model.metrics import hermitian
-from ..model.window import NoiseWindow
+from ...model.checks import Array
+from ...model.metrics import hermitian
+from ...model.window import NoiseWindow
 
 _WIDTH = 0.35  # subcarriers: the standard deviation of each of the bands that are fitted
 _PASSES = 150

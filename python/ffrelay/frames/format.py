@@ -16,8 +16,9 @@ from ..dsp.coding import CODES, Decoder, PacketCoder
 from ..dsp.qam import Loading
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from . import packets, sync
+from . import packets
 from .packets import CRC_BYTES, DATA, Header
+from .receiver import sync
 from .waveform import Waveform, preamble_period, pseudo_random_qpsk, scrambled
 
 FORMAT_VERSION = 2

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 from scipy.linalg import solve_toeplitz
 
-from ..dsp.fir import MimoFir
-from ..model.checks import Array
+from ...dsp.fir import MimoFir
+from ...model.checks import Array
 from .sync import phasors, power
 
 _BLOCK = 2**15  # samples between looks at the spectrum

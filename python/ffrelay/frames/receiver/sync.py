@@ -11,9 +11,9 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..dsp import compiled
-from ..model.checks import Array
-from .waveform import MAX_CARRIER_OFFSET, PERIODS, Waveform
+from ...dsp import compiled
+from ...model.checks import Array
+from ..waveform import MAX_CARRIER_OFFSET, PERIODS, Waveform
 
 _STEPS = 4  # detector positions in a preamble period
 _REACH = 2 * _STEPS  # positions on each side that a peak must exceed

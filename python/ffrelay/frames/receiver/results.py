@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array
-from .packets import Header
+from ...model.checks import Array
+from ..packets import Header
 from .sync import power
 
 

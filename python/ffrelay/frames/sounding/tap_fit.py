@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..model import metrics
-from ..model.checks import Array
+from ...model import metrics
+from ...model.checks import Array
 
 MAX_TAPS = 48
 

@@ -1,0 +1,1 @@
+"""The frame receiver: synchronisation, channel estimation, tracking and decoding."""
