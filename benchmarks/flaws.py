@@ -18,7 +18,7 @@ from ffrelay.model.design import Design
 from ffrelay.model.fading import complex_normal, rayleigh_channel
 from ffrelay.model.interference import Interferer
 from ffrelay.optimize.api import design
-from ffrelay.radio.adapting import MARGIN_DB
+from ffrelay.radio.control.link_adaptation import MARGIN_DB
 from ffrelay.runtime.fec import viterbi
 
 _CHANNELS, _FRAMES, _BYTES, _SNR_DB = 4, 10, 1500, 25

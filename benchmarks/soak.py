@@ -14,8 +14,8 @@ import numpy as np
 from tests import stand_in
 
 from ffrelay.model.checks import Array
-from ffrelay.radio.network import Network
-from ffrelay.radio.protocol import PORTS
+from ffrelay.radio.control.network import Network
+from ffrelay.radio.control.protocol import PORTS
 
 from .harness import Row
 

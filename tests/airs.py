@@ -7,7 +7,7 @@ from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.packets import DATA
 from ffrelay.frames.receiver.stream import FrameReceiver
 from ffrelay.frames.sounding.burst import HOPS, find_sounding, sounding_burst
-from ffrelay.radio.survey import Survey
+from ffrelay.radio.control.survey import Survey
 from ffrelay.runtime.fec import viterbi
 from support import convolve, gaussian
 

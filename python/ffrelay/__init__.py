@@ -38,9 +38,9 @@ _WITH_GNURADIO = {
     "next_design": "runtime.changes",
     "qam_demapper": "blocks.qam",
     "qam_mapper": "blocks.qam",
-    "radio_control": "radio.server",
-    "radio_input": "radio.front_ends",
-    "radio_output": "radio.front_ends",
+    "radio_control": "radio.control.server",
+    "radio_input": "radio.front_ends.input_output",
+    "radio_output": "radio.front_ends.input_output",
     "radio_relay": "blocks.radio_relay",
     "run": "runtime.runner",
 }

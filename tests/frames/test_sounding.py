@@ -14,7 +14,7 @@ from ffrelay.files.channels.reader import read_channels
 from ffrelay.frames.sounding.burst import BINS
 from ffrelay.model.interference import Interferer
 from ffrelay.model.metrics import response
-from ffrelay.radio.adapting import goodput_design, trimmed
+from ffrelay.radio.control.link_adaptation import goodput_design, trimmed
 from support import convolve, gaussian
 
 SCENE = Scene(*ffrelay.rayleigh_channel(0), 30, 0, (0, 1.2))

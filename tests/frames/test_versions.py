@@ -11,7 +11,7 @@ from ffrelay.emulator.scene import Scene
 from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.packets import PROBE
 from ffrelay.frames.receiver.probe_statistics import ProbeTally
-from ffrelay.radio.front_ends import radio_input
+from ffrelay.radio.front_ends.input_output import radio_input
 from gnuradio import gr
 from support import FORMATS
 

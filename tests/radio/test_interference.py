@@ -15,7 +15,7 @@ from ffrelay.files.channels.reader import read_channels
 from ffrelay.frames.sounding.burst import BINS
 from ffrelay.frames.sounding.interference_fit import fit_interference
 from ffrelay.model import metrics
-from ffrelay.radio.adapting import Adapter, Unusable
+from ffrelay.radio.control.link_adaptation import Adapter, Unusable
 from support import FORMATS, paper_link
 
 JAMMER = ffrelay.Interferer(0.2, 0.05, 30, 20)

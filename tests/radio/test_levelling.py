@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from ffrelay.radio.levelling import STEP_DB, Reading, level
-from ffrelay.radio.levels import TARGET_DBFS, Heard, Meter, advice
+from ffrelay.radio.control.gain_control import STEP_DB, Reading, level
+from ffrelay.radio.control.levels import TARGET_DBFS, Heard, Meter, advice
 
 
 class Knob:

@@ -16,9 +16,9 @@ import ffrelay
 from ffrelay.emulator.rehearsal import Rehearsal
 from ffrelay.emulator.scene import Scene
 from ffrelay.frames.format import FrameFormat
-from ffrelay.radio import sockets, transfer
-from ffrelay.radio.adapting import Adapter
-from ffrelay.radio.protocol import decode, encode
+from ffrelay.radio import file_transfer, sockets
+from ffrelay.radio.control.link_adaptation import Adapter
+from ffrelay.radio.control.protocol import decode, encode
 from support import FFRELAY, alive, children, cli, cli_json, json_here, paper_link, wait_for
 
 SCENE = Scene(*ffrelay.rayleigh_channel(), 35, 0, (3, -1))
@@ -199,8 +199,8 @@ def test_a_control_port_refuses_rubbish_and_carries_on():
 
 @pytest.mark.parametrize("length", [0, 1, 5000])
 def test_a_file_is_written_only_when_whole(length):
-    data, collector = np.random.default_rng(0).bytes(length), transfer.FileCollector("out")
-    first, *rest = transfer.pieces(data, lambda: 700)
+    data, collector = np.random.default_rng(0).bytes(length), file_transfer.FileCollector("out")
+    first, *rest = file_transfer.pieces(data, lambda: 700)
     for payload in [b"", b"x" * 50, *rest[::-1], *rest]:
         collector(payload)
     assert not Path("out").exists()

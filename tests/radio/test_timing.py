@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ffrelay.radio.timing import Arrivals, RadioClock, Schedule
+from ffrelay.radio.front_ends.timing import Arrivals, RadioClock, Schedule
 
 RATE, LEAD = 1e6, 0.1
 

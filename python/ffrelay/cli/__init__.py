@@ -40,7 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
-    if argv is None and "ffrelay.radio.driver" not in sys.modules:  # a radio must be let go
+    if (
+        argv is None and "ffrelay.radio.front_ends.driver" not in sys.modules
+    ):  # a radio must be let go
         gc.freeze()  # else collecting at exit takes a fifth of a short command
     return status
 

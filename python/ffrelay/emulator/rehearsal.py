@@ -14,7 +14,7 @@ import zmq
 from ..model.checks import InputError
 from ..optimize.threads import single_threaded
 from ..radio import sockets
-from ..radio.network import Network
+from ..radio.control.network import Network
 from .air import Hop, Impairments
 from .scene import Scene
 

@@ -7,8 +7,8 @@ from gnuradio import gr
 from ..blocks.node import NodeBlock
 from ..blocks.recordings import carry_metadata
 from ..runtime.wiring import connect_ports
-from .front_ends import open_front_end
-from .settings import FrontEnd, check_separation
+from .front_ends.input_output import open_front_end
+from .front_ends.settings import FrontEnd, check_separation
 
 
 class Node(gr.top_block):

@@ -19,10 +19,10 @@ from ...model.design import OBJECTIVES, Design, margin
 from ...model.link import Link
 from ...optimize.api import design
 from ...optimize.progress import progress_bar
-from ...radio.adapting import MARGIN_DB, Adapter, Outcome, goodput_design
-from ...radio.network import Network, Tally
-from ...radio.protocol import PORTS
-from ...radio.survey import Survey, sound_recording
+from ...radio.control.link_adaptation import MARGIN_DB, Adapter, Outcome, goodput_design
+from ...radio.control.network import Network, Tally
+from ...radio.control.protocol import PORTS
+from ...radio.control.survey import Survey, sound_recording
 from .. import common
 from .nodes import describe
 from .reports import (

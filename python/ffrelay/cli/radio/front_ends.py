@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from ...radio.settings import FORMS, SAMPLE_RATE, FrontEnd
+from ...radio.front_ends.settings import FORMS, SAMPLE_RATE, FrontEnd
 from .. import common
 from . import recordings
 

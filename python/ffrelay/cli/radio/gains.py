@@ -9,10 +9,10 @@ from typing import Any
 
 from ...model import checks
 from ...model.checks import InputError
-from ...radio.levelling import Reading, level
-from ...radio.levels import GOOD_SNR_DB, advice
-from ...radio.network import Network
-from ...radio.protocol import HOP_ENDS, PORTS
+from ...radio.control.gain_control import Reading, level
+from ...radio.control.levels import GOOD_SNR_DB, advice
+from ...radio.control.network import Network
+from ...radio.control.protocol import HOP_ENDS, PORTS
 from .. import common
 from .control import add_addresses, network_of
 from .nodes import describe

@@ -15,8 +15,8 @@ from ...frames.packets import MAX_PAYLOAD
 from ...measure.delivery import predict_delivery
 from ...model.checks import InputError, whole_number
 from ...model.fading import rayleigh_channel
-from ...radio.network import Network
-from ...radio.transfer import read_file
+from ...radio.control.network import Network
+from ...radio.file_transfer import read_file
 from .. import channels, common
 from . import control, reports, window
 

@@ -17,8 +17,8 @@ from ...files.recordings.reader import PREFIXES, with_prefix
 from ...frames.packets import MAX_PAYLOAD
 from ...model.checks import InputError, whole_number
 from ...model.design import Design
-from ...radio import transfer
-from ...radio.protocol import PORTS
+from ...radio import file_transfer
+from ...radio.control.protocol import PORTS
 from ...runtime.interrupts import abrupt
 from .. import common
 from . import front_ends, recordings, window
@@ -87,10 +87,10 @@ def _source(arguments: argparse.Namespace) -> None:
         block.send_test(arguments.frames, length)
     if arguments.send:
         data, copies = (
-            transfer.read_file(arguments.send),
+            file_transfer.read_file(arguments.send),
             whole_number("--repeat", arguments.repeat),
         )
-        block.send(transfer.pieces(data, lambda: min(length, block.max_payload()), copies))
+        block.send(file_transfer.pieces(data, lambda: min(length, block.max_payload()), copies))
     if _control_address(arguments) is None:
         if not (arguments.sound or arguments.frames or arguments.send):
             raise InputError("without a control port, give --send, --frames or --sound")
@@ -131,7 +131,7 @@ def _destination(arguments: argparse.Namespace) -> None:
         raise InputError("without a control port, give --design or --record")
     if arguments.save:
         recordings.check_save(arguments, antennas)
-    collector = transfer.FileCollector(arguments.save) if arguments.save else None
+    collector = file_transfer.FileCollector(arguments.save) if arguments.save else None
 
     def collect(payload: bytes) -> None:
         if collector and not collector.complete:
@@ -182,9 +182,9 @@ def _serve(
     until: Callable[[], bool] | None = None,
 ) -> None:
     from ...optimize.threads import single_threaded
-    from ...radio.hardware import node_status
+    from ...radio.control.server import radio_control
+    from ...radio.front_ends.hardware import node_status
     from ...radio.nodes import Node
-    from ...radio.server import radio_control
     from ...runtime.runner import run
 
     path, address = getattr(arguments, "record", None), _control_address(arguments)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...frames.sounding.burst import HOPS
 from ...measure.statistics import binomial_interval
-from ...radio.adapting import Outcome
-from ...radio.network import Tally
+from ...radio.control.link_adaptation import Outcome
+from ...radio.control.network import Tally
+from ...radio.control.survey import Survey
 from ...radio.profile import SUBCARRIERS
-from ...radio.survey import Survey
 from .. import common
 
 _IDEALS = {"ideal_goodput": "Ideal link's", "ideal_ber": "Ideal link's BER"}

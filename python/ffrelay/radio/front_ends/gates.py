@@ -6,11 +6,11 @@ from typing import Any
 
 import pmt
 
-from ..blocks import diagnosis
-from ..model.checks import Array
-from ..runtime import log
-from ..runtime.base import COMPLEX, DONE, Block
-from ..runtime.wiring import buffer_items, plain
+from ...blocks import diagnosis
+from ...model.checks import Array
+from ...runtime import log
+from ...runtime.base import COMPLEX, DONE, Block
+from ...runtime.wiring import buffer_items, plain
 from .driver import Driver
 from .timing import Arrivals, RadioClock, Schedule
 

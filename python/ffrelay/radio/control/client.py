@@ -6,9 +6,9 @@ from typing import Any
 
 import zmq
 
-from ..model import checks
-from ..model.checks import InputError
-from . import sockets
+from ...model import checks
+from ...model.checks import InputError
+from .. import sockets
 from .protocol import PORTS, decode, encode
 
 _REPLY_SECONDS = 10

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..files.designs import design_from_bytes, design_to_bytes
-from ..frames.sounding.burst import Sounding, find_sounding
-from ..model import checks
-from ..model.checks import Array, InputError
-from ..model.design import Design
-from . import sockets
+from ...files.designs import design_from_bytes, design_to_bytes
+from ...frames.sounding.burst import Sounding, find_sounding
+from ...model import checks
+from ...model.checks import Array, InputError
+from ...model.design import Design
+from .. import sockets
 from .client import Client, Reply
-from .levelling import Reading
+from .gain_control import Reading
 from .levels import Heard, Meter, advice
 from .protocol import HOP_ENDS, PORTS
 from .survey import Survey

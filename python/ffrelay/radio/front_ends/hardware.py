@@ -4,11 +4,11 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from ..model import checks
-from ..model.checks import InputError
-from ..runtime.changes import Changeable
-from ..runtime.graph import HierBlock, Member
-from ..runtime.wiring import connect_ports
+from ...model import checks
+from ...model.checks import InputError
+from ...runtime.changes import Changeable
+from ...runtime.graph import HierBlock, Member
+from ...runtime.wiring import connect_ports
 from .driver import Driver
 from .gates import ReceiveGate, TransmitGate
 from .settings import FrontEnd, check_separation

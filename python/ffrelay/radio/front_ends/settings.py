@@ -3,9 +3,9 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
-from ..files.recordings.reader import PREFIXES
-from ..model import checks
-from ..model.checks import InputError
+from ...files.recordings.reader import PREFIXES
+from ...model import checks
+from ...model.checks import InputError
 
 SAMPLE_RATE = 1e6
 FORMS = "uhd:ARGS, soapy:ARGS, zmq:[HOST:]PORT, sigmf:PATH or raw:PATH"

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..frames.format import MARGIN, FrameFormat
-from ..model import metrics
-from ..model.checks import Array
-from ..model.coding import PACKET_BYTES
-from ..model.design import Design
-from ..model.link import Link
-from ..optimize.api import design as make_design
-from ..optimize.goodput import delivery
-from ..optimize.loading import NothingToLoad
-from ..optimize.probing import load_measured, probe_design
+from ...frames.format import MARGIN, FrameFormat
+from ...model import metrics
+from ...model.checks import Array
+from ...model.coding import PACKET_BYTES
+from ...model.design import Design
+from ...model.link import Link
+from ...optimize.api import design as make_design
+from ...optimize.goodput import delivery
+from ...optimize.loading import NothingToLoad
+from ...optimize.probing import load_measured, probe_design
 from .network import Network, Probing
 from .survey import Survey
 

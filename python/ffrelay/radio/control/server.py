@@ -5,13 +5,13 @@ from typing import Any
 
 import zmq
 
-from ..blocks.node import NodeBlock
-from ..files.designs import design_from_bytes, design_to_bytes
-from ..model import checks
-from ..model.checks import InputError
-from ..model.design import Design
-from . import sockets
-from .hardware import node_status, radios_of
+from ...blocks.node import NodeBlock
+from ...files.designs import design_from_bytes, design_to_bytes
+from ...model import checks
+from ...model.checks import InputError
+from ...model.design import Design
+from .. import sockets
+from ..front_ends.hardware import node_status, radios_of
 from .protocol import REVISION, decode, encode
 
 _ALL = ("status", "check", "load", "design", "gain")

@@ -7,7 +7,7 @@ from typing import Any
 
 from gnuradio import soapy
 
-from ..model.checks import InputError
+from ...model.checks import InputError
 from .driver import Driver, Identity
 
 

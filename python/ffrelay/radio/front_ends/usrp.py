@@ -6,7 +6,7 @@ from typing import Any
 
 from gnuradio import uhd
 
-from ..model.checks import InputError
+from ...model.checks import InputError
 from .driver import Driver, Identity
 
 _LOCK_SECONDS = 3

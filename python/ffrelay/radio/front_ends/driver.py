@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple
 
-from ..model.checks import InputError
-from ..runtime import log
+from ...model.checks import InputError
+from ...runtime import log
 from .settings import FrontEnd
 
 _RATE_TOLERANCE = 2e-5  # as far as two radios' clocks differ anyway

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..files.atomic import PathLike
-from ..files.channels.soundings import save_sounding
-from ..files.recordings.reader import Recording
-from ..frames.sounding.burst import BINS, HOPS, Sounding, find_sounding
-from ..frames.sounding.interference_fit import fit_interference
-from ..model import metrics
-from ..model.checks import Array, InputError
-from ..model.link import Link
+from ...files.atomic import PathLike
+from ...files.channels.soundings import save_sounding
+from ...files.recordings.reader import Recording
+from ...frames.sounding.burst import BINS, HOPS, Sounding, find_sounding
+from ...frames.sounding.interference_fit import fit_interference
+from ...model import metrics
+from ...model.checks import Array, InputError
+from ...model.link import Link
+from ..profile import SUBCARRIERS, UNUSED, radio_link
 from .levels import GOOD_SNR_DB
-from .profile import SUBCARRIERS, UNUSED, radio_link
 
 _WINDOW, _OVERLAP = 2**20, 2**16  # samples of a recording searched at once
 _QUIETEST = 1e-6  # against the noisiest antenna: one that gives only zeros has no noise at all

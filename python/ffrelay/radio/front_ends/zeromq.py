@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import zmq
 
-from ..model.checks import Array, InputError
-from ..runtime.base import COMPLEX, Block
-from . import sockets
+from ...model.checks import Array, InputError
+from ...runtime.base import COMPLEX, Block
+from .. import sockets
 
 _FLUSH_MS = 2000
 

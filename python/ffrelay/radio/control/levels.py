@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array
+from ...model.checks import Array
 
 TARGET_DBFS = -20  # of a burst at the strongest antenna, which leaves room for a beam's peaks
 GOOD_SNR_DB = 25

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ..model.checks import InputError
+from ...model.checks import InputError
 
 VERSION = 1  # of the envelope
 # Of the requests, which only grow, so that an earlier client keeps working. A node tells its own.

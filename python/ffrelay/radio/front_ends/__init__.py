@@ -1,0 +1,1 @@
+"""Where a node's samples come from and go to: UHD, SoapySDR, ZeroMQ or a recording."""
