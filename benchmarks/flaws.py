@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.signal import oaconvolve
 
+from ffrelay.dsp.fec.viterbi import viterbi
 from ffrelay.emulator.air import Hop, Impairments
 from ffrelay.emulator.flaws import Flaws
 from ffrelay.emulator.scene import Scene
@@ -19,7 +20,6 @@ from ffrelay.model.fading import complex_normal, rayleigh_channel
 from ffrelay.model.interference import Interferer
 from ffrelay.optimize.api import design
 from ffrelay.radio.control.link_adaptation import MARGIN_DB
-from ffrelay.runtime.fec import viterbi
 
 _CHANNELS, _FRAMES, _BYTES, _SNR_DB = 4, 10, 1500, 25
 _DESIGNS: dict[str, dict[str, Any]] = {

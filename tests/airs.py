@@ -3,12 +3,12 @@
 import numpy as np
 
 from ffrelay.dsp.conditioning import sample_power
+from ffrelay.dsp.fec.viterbi import viterbi
 from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.packets import DATA
 from ffrelay.frames.receiver.stream import FrameReceiver
 from ffrelay.frames.sounding.burst import HOPS, find_sounding, sounding_burst
 from ffrelay.radio.control.survey import Survey
-from ffrelay.runtime.fec import viterbi
 from support import convolve, gaussian
 
 POWER = sample_power(12)

@@ -5,7 +5,7 @@ import pmt
 import pytest
 
 import ffrelay
-from ffrelay.blocks import outbox
+from ffrelay.blocks.framed import transmit_queue
 from ffrelay.emulator.scene import Scene
 from flowgraphs import running
 from gnuradio import blocks, gr, pdu
@@ -37,7 +37,7 @@ def received(posted):
 
 @pytest.mark.parametrize("length", [20, 1000])
 def test_frames_keep_leaving_under_a_flood_and_the_rest_is_counted(monkeypatch, capsys, length):
-    monkeypatch.setattr(outbox, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(transmit_queue, "MOST_BYTES", 2**20)
     top, transmitter = gr.top_block(), ffrelay.framed_transmitter(DESIGN)
     cut_into_pdus(top, range(200), length, transmitter, repeat=True)
     top.connect(transmitter, blocks.throttle(8, 1e6), blocks.null_sink(8))
@@ -60,7 +60,7 @@ def test_a_file_of_12000_pdus_arrives_whole():
 
 
 def test_12000_of_the_longest_pdus_fit_the_queue():
-    queue, longest = outbox.Outbox(0), pmt.make_u8vector(4096, 7)
+    queue, longest = transmit_queue.Outbox(0), pmt.make_u8vector(4096, 7)
     for _ in range(12_000):
         queue.add_pdu(longest)
     assert not queue.full

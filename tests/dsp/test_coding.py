@@ -5,8 +5,8 @@ import zlib
 import numpy as np
 import pytest
 
-from ffrelay.dsp.coding import CODES, PacketCoder, interleaver
-from ffrelay.dsp.soft_bytes import soft_bytes
+from ffrelay.dsp.fec.convolutional import CODES, PacketCoder, interleaver
+from ffrelay.dsp.fec.soft_bytes import soft_bytes
 from ffrelay.model import coding
 
 

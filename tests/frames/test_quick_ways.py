@@ -8,10 +8,10 @@ import pytest
 import ffrelay
 from airs import arriving, built, decode, random_payloads
 from ffrelay.dsp import compiled
-from ffrelay.dsp.coding import CODES, PacketCoder
 from ffrelay.dsp.conditioning import Tuner, limit
+from ffrelay.dsp.fec.convolutional import CODES, PacketCoder
+from ffrelay.dsp.fec.soft_bytes import soft_bytes
 from ffrelay.dsp.qam import Loading
-from ffrelay.dsp.soft_bytes import soft_bytes
 from ffrelay.emulator.scene import Scene
 from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.receiver import sync
@@ -189,7 +189,7 @@ def test_an_idle_transmitter_keeps_its_rate(design, rate, monkeypatch):
     """On a clock of our own."""
     clock = mock.Mock(now=0.0, monotonic=lambda: clock.now)
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
-    monkeypatch.setattr("ffrelay.blocks.framed_transmitter.time", clock)
+    monkeypatch.setattr("ffrelay.blocks.framed.transmitter.time", clock)
     top, block = gr.top_block(), ffrelay.framed_transmitter(design, idle_rate=rate)
     for port in range(2):
         top.connect((block, port), blocks.null_sink(8))

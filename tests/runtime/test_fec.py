@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from ffrelay.dsp.coding import CODES
-from ffrelay.runtime import fec as ours
+from ffrelay.dsp.fec import viterbi as ours
+from ffrelay.dsp.fec.convolutional import CODES
 from ffrelay.runtime import native
 from gnuradio import blocks, fec, gr
 

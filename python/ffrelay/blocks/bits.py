@@ -12,7 +12,7 @@ from ..runtime.base import BYTE, DONE, Block
 from ..runtime.changes import Changeable
 from ..runtime.graph import HierBlock
 from ..runtime.scheduling import UPSTREAM_BYTES
-from . import diagnosis
+from . import input_checks
 
 
 class bit_source(Block):
@@ -96,7 +96,7 @@ class _Counter(Block):
         self.message_port_register_out(pmt.intern("report"))
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.packed_bits(stretch) or diagnosis.shifted_bits(stretch)
+        return input_checks.packed_bits(stretch) or input_checks.shifted_bits(stretch)
 
     def needs_input(self) -> bool:
         return not self.input_ended()

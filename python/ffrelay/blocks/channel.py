@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..dsp.randomness import GaussianNoise
 from ..model import checks
 from ..model.checks import Array
-from .filter import FilterBlock
+from .fir import FilterBlock
 
 _unseeded = itertools.count()
 

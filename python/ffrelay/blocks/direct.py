@@ -7,8 +7,8 @@ from ..dsp.fir import MimoFir
 from ..model.checks import Array
 from ..model.design import Design
 from ..runtime.base import COMPLEX, FrameBlock
-from . import diagnosis
-from .filter import stream_taps
+from . import input_checks
+from .fir import stream_taps
 
 
 class direct_path(FrameBlock):
@@ -37,7 +37,7 @@ class direct_path(FrameBlock):
             stream_taps(_taps_of(new), self._fir.taps)
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.not_samples(stretch)
+        return input_checks.not_samples(stretch)
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         self._fir(inputs[len(outputs) :], outputs)

@@ -7,9 +7,9 @@ from ..model import checks
 from ..model.checks import Array
 from ..model.interference import Interference, interference_taps
 from ..runtime.base import COMPLEX, FrameBlock
-from . import diagnosis
+from . import input_checks
 from .channel import noise_seeds
-from .filter import stream_taps
+from .fir import stream_taps
 
 _APART = 2**29  # from the noise of a channel with the same seed
 
@@ -46,7 +46,7 @@ class add_interference(FrameBlock):
             raise checks.InputError(f"it has {len(self._outputs)} ports, not {antennas}")
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.not_samples(stretch)
+        return input_checks.not_samples(stretch)
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         if self._noise:

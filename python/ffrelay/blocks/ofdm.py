@@ -7,7 +7,7 @@ from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
 from ..runtime.base import COMPLEX
-from . import diagnosis
+from . import input_checks
 from .symbolwise import SymbolBlock
 
 
@@ -74,7 +74,7 @@ class mimo_ofdm_modulator(_OfdmBlock):
         return 0, place
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.not_samples(stretch) or diagnosis.not_unit_power(stretch)
+        return input_checks.not_samples(stretch) or input_checks.not_unit_power(stretch)
 
     def _flush_is_due(self) -> bool:
         waiting = self._design.timing > 0 and not self._flushed
@@ -103,7 +103,7 @@ class mmse_receiver(_OfdmBlock):
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
         if position:  # later, a change of the design may be under way
-            return diagnosis.not_baseband(stretch)
+            return input_checks.not_baseband(stretch)
         design, link = self._design, self._design.link
         filters = (design.relay, design.precoders, design.timing)
         wanted = metrics.channel(link, design.relay, design.timing) @ design.precoders
@@ -111,8 +111,10 @@ class mmse_receiver(_OfdmBlock):
         signal, noise = np.array([metrics.energy(wanted), others]) / (
             link.subcarriers * len(stretch)
         )
-        finding = diagnosis.not_baseband(stretch)
-        finding = finding or diagnosis.wrong_level(stretch, signal, noise + link.destination_noise)
+        finding = input_checks.not_baseband(stretch)
+        finding = finding or input_checks.wrong_level(
+            stretch, signal, noise + link.destination_noise
+        )
         if (
             finding
             or link.relay_interference is not None
@@ -120,7 +122,7 @@ class mmse_receiver(_OfdmBlock):
         ):
             return finding  # a narrow interferer repeats itself, as a prefix does
         spread = link.response_length - 1
-        return diagnosis.wrong_timing(stretch, link.subcarriers, link.cp_length, spread)
+        return input_checks.wrong_timing(stretch, link.subcarriers, link.cp_length, spread)
 
     def _has_tail(self) -> bool:
         """Whether the stream has ended with a whole symbol, but without the modulator's zeros."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..dsp import compiled
-from ..dsp.coding import CODES, interleaver
+from ..dsp.fec.convolutional import CODES, interleaver
+from ..dsp.fec.viterbi import viterbi
 from ..dsp.randomness import RandomBits
 from ..model.checks import Array
 from ..model.design import Design
 from ..runtime.base import BYTE, DONE, Block, FrameBlock
-from ..runtime.fec import viterbi
 
 _BATCH = 2**17  # bits to encode at once
 

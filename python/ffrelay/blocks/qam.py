@@ -7,7 +7,7 @@ from ..model.checks import Array
 from ..model.design import Design
 from ..model.modulation import BITS, modulation_name
 from ..runtime.base import BYTE, COMPLEX
-from . import diagnosis
+from . import input_checks
 from .symbolwise import SymbolBlock
 
 _CLEAN = 1e6  # an SINR at which LLRs are max-log
@@ -51,7 +51,7 @@ class qam_mapper(_QamBlock):
         return symbol, place - int(self._loading.first_bit[symbol])
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.packed_bits(stretch)
+        return input_checks.packed_bits(stretch)
 
 
 class qam_demapper(_QamBlock):
@@ -91,11 +91,11 @@ class qam_demapper(_QamBlock):
         return first, max(size, 1)
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        finding = diagnosis.not_samples(stretch)
+        finding = input_checks.not_samples(stretch)
         if finding or self._signs_only:
             return finding
         signal, noise = np.mean(self._gain**2), np.mean(self._gain * (1 - self._gain))
-        return diagnosis.wrong_level(stretch, float(signal), float(noise))
+        return input_checks.wrong_level(stretch, float(signal), float(noise))
 
 
 def _sizes(design: Design | str) -> Array:

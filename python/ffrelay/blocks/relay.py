@@ -9,7 +9,7 @@ from ..model import checks
 from ..model.checks import Array
 from ..model.design import Design
 from ..runtime.messages import taps_from_message
-from .filter import FilterBlock, stream_taps
+from .fir import FilterBlock, stream_taps
 
 
 class ff_relay(FilterBlock):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.coding import CODES, Decoder, PacketCoder
+from ..dsp.fec.convolutional import CODES, Decoder, PacketCoder
 from ..dsp.qam import Loading
 from ..model.checks import Array, InputError
 from ..model.design import Design

@@ -9,6 +9,7 @@ from gnuradio import gr
 
 from ..blocks.bits import bit_source
 from ..blocks.channel import mimo_channel
+from ..blocks.channel_model import mimo_channel_model
 from ..blocks.direct import direct_path
 from ..blocks.interference import add_interference
 from ..blocks.meters import ErrorMeter, PowerMeter
@@ -16,7 +17,6 @@ from ..blocks.ofdm import mimo_ofdm_modulator, mmse_receiver
 from ..blocks.packets import CodeWords, PacketErrors, PacketRun, Reorder
 from ..blocks.qam import qam_demapper, qam_mapper
 from ..blocks.relay import ff_relay
-from ..blocks.stock_channel import mimo_channel_model
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design

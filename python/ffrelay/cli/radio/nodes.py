@@ -72,7 +72,7 @@ def _add_node(parser: argparse.ArgumentParser, role: str, *sides: str) -> None:
 
 
 def _source(arguments: argparse.Namespace) -> None:
-    from ...blocks.framed_transmitter import framed_transmitter
+    from ...blocks.framed.transmitter import framed_transmitter
 
     design = _design(arguments)
     _, antennas = _antennas(arguments, design, "source_antennas", "source_antennas")
@@ -101,7 +101,7 @@ def _source(arguments: argparse.Namespace) -> None:
 
 
 def _relay(arguments: argparse.Namespace) -> None:
-    from ...blocks.radio_relay import radio_relay
+    from ...blocks.framed.relay import radio_relay
 
     design = _design(arguments)
     ports = _antennas(arguments, design, "relay_inputs", "relay_outputs")
@@ -120,7 +120,7 @@ def _relay(arguments: argparse.Namespace) -> None:
 
 
 def _destination(arguments: argparse.Namespace) -> None:
-    from ...blocks.framed_receiver import framed_receiver
+    from ...blocks.framed.receiver import framed_receiver
 
     design = _design(arguments)
     antennas, _ = _antennas(arguments, design, "destination_antennas", "destination_antennas")

@@ -20,7 +20,7 @@ def open_window(node: Any, receiver: Any, sample_rate: float) -> Callable[[], bo
     """Show a destination. The result keeps the window alive, and tells when it has been closed."""
     from PyQt5 import QtWidgets
 
-    from ...blocks.display import link_display
+    from ...blocks.framed.display import link_display
 
     application = QtWidgets.QApplication(["ffrelay"])
     size = design.link.subcarriers if (design := receiver.design()) else SUBCARRIERS

@@ -51,7 +51,7 @@ def max_log(
 
 @kernel("void(float32[:, ::1], uint32[::1], float32[::1], float32[::1], uint8[:, ::1])")
 def quantize(llrs: Array, places: Array, scales: Array, sums: Array, out: Array) -> None:
-    """`dsp.soft_bytes.soft_bytes`, given each row's scale, and a row to work in."""
+    """`dsp.fec.soft_bytes.soft_bytes`, given each row's scale, and a row to work in."""
     for row in range(len(llrs)):
         values, scale, soft = llrs[row], scales[row], out[row]
         for k in range(len(sums)):

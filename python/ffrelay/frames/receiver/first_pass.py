@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...dsp import compiled
-from ...dsp.coding import Decoder
+from ...dsp.fec.convolutional import Decoder
 from ...model.checks import Array
 from ...model.modulation import axis_bits, half_spacing
 from ..format import FrameFormat

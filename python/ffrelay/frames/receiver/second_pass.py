@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.coding import Decoder
+from ...dsp.fec.convolutional import Decoder
 from ...model.checks import Array
 from ...model.stacks import diagonal
 from ..format import FrameFormat, Layout

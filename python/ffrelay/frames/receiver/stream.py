@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp import compiled
-from ...dsp.coding import Decoder
 from ...dsp.cores import in_shares
+from ...dsp.fec.convolutional import Decoder
 from ...model.checks import Array
 from ..format import FrameFormat
 from . import sync

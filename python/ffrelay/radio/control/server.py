@@ -5,7 +5,7 @@ from typing import Any
 
 import zmq
 
-from ...blocks.node import NodeBlock
+from ...blocks.framed.node import NodeBlock
 from ...files.designs import design_from_bytes, design_to_bytes
 from ...model import checks
 from ...model.checks import InputError

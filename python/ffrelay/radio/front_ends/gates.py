@@ -6,7 +6,7 @@ from typing import Any
 
 import pmt
 
-from ...blocks import diagnosis
+from ...blocks import input_checks
 from ...model.checks import Array
 from ...runtime import log
 from ...runtime.base import COMPLEX, DONE, Block
@@ -199,7 +199,7 @@ class TransmitGate(_Gate):
         return 8 * self.rate * (0.5 if before else self._schedule.lead / 3)
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.not_samples(stretch) or diagnosis.clipping(stretch)
+        return input_checks.not_samples(stretch) or input_checks.clipping(stretch)
 
     def progress(self) -> tuple[int, bool]:
         taken = self._counters.nitems_read(0)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...blocks.recordings import RecordingSink, RecordingSource
+from ...blocks.framed.recordings import RecordingSink, RecordingSource
 from .hardware import Radio
 from .settings import SAMPLE_RATE, FrontEnd
 from .zeromq import ZmqSink, ZmqSource

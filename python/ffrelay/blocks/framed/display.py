@@ -4,10 +4,10 @@ from typing import Any
 
 from gnuradio import fft
 
-from ..model import checks
-from ..model.checks import InputError
-from ..runtime.changes import Changeable
-from ..runtime.graph import HierBlock
+from ...model import checks
+from ...model.checks import InputError
+from ...runtime.changes import Changeable
+from ...runtime.graph import HierBlock
 from .monitor import HISTORY, POINTS, UPDATES, Monitor
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")

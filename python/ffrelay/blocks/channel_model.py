@@ -15,9 +15,9 @@ from ..model.design import Design
 from ..runtime.base import COMPLEX, DONE, Block
 from ..runtime.changes import Changeable
 from ..runtime.graph import HierBlock
-from . import diagnosis
+from . import input_checks
 from .channel import noise_seeds
-from .filter import stream_taps, successor
+from .fir import stream_taps, successor
 
 _ADVANCE = 3  # samples by which channel_model's resampler runs ahead
 _FLUSH = 64  # zeros that push the last samples through its filters
@@ -136,7 +136,7 @@ class _Pad(Block):
         self._ledger.tags.clear()
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.not_samples(stretch)
+        return input_checks.not_samples(stretch)
 
     def needs_input(self) -> bool:
         return not self._zeros and not self.input_ended()

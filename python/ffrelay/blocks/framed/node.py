@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp import compiled
-from ..dsp.conditioning import DcBlocker, sample_power
-from ..files.designs import design_from_bytes
-from ..frames.packets import design_id
-from ..model import checks
-from ..model.checks import Array, InputError
-from ..model.design import Design, as_design
-from ..runtime.base import COMPLEX, Block
-from ..runtime.messages import bytes_from_message
-from . import diagnosis
+from ...dsp import compiled
+from ...dsp.conditioning import DcBlocker, sample_power
+from ...files.designs import design_from_bytes
+from ...frames.packets import design_id
+from ...model import checks
+from ...model.checks import Array, InputError
+from ...model.design import Design, as_design
+from ...runtime.base import COMPLEX, Block
+from ...runtime.messages import bytes_from_message
+from .. import input_checks
 
 MAX_CAPTURE = 2**23  # samples over all antennas
 
@@ -69,7 +69,7 @@ class NodeBlock(Block):
             self.prepare(new)
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.not_baseband(stretch)
+        return input_checks.not_baseband(stretch)
 
     def status(self) -> dict[str, Any]:
         """The node's state and its counts so far."""

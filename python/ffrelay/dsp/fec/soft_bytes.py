@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..model.checks import Array
-from . import compiled
+from ...model.checks import Array
+from .. import compiled
 
 STEPS = 12.0  # of a soft byte for each unit of a true LLR; from 6 to 24 does as well
 

@@ -8,7 +8,7 @@ from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..runtime.base import COMPLEX, FrameBlock
-from . import diagnosis
+from . import input_checks
 
 
 def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:
@@ -55,7 +55,7 @@ class FilterBlock(FrameBlock):
         stream_taps(successor(self.taps(), old, new), self.taps())
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return diagnosis.not_samples(stretch)
+        return input_checks.not_samples(stretch)
 
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         self._fir(inputs, outputs)

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.conditioning import BACK_OFF_DB, Tuner, limit
-from ..dsp.fir import MimoFir
-from ..frames.sounding.burst import sounding_burst
-from ..model import checks
-from ..model.checks import Array, InputError
-from ..model.design import Design
-from ..runtime.base import COMPLEX
-from . import diagnosis
+from ...dsp.conditioning import BACK_OFF_DB, Tuner, limit
+from ...dsp.fir import MimoFir
+from ...frames.sounding.burst import sounding_burst
+from ...model import checks
+from ...model.checks import Array, InputError
+from ...model.design import Design
+from ...runtime.base import COMPLEX
+from .. import input_checks
 from .node import TransmittingBlock
 
 _MOST_PER_CALL = 2**16
@@ -69,7 +69,7 @@ class radio_relay(TransmittingBlock):
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
         finding = super().diagnose(stretch, position)
-        return finding or diagnosis.beyond_full_scale(stretch, self._full_scale)
+        return finding or input_checks.beyond_full_scale(stretch, self._full_scale)
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         count = min(len(inputs[0]), len(outputs[0]), _MOST_PER_CALL)

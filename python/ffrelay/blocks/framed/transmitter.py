@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..dsp.conditioning import BACK_OFF_DB, limit
-from ..frames.format import FrameFormat
-from ..frames.packets import DATA, MAX_PAYLOAD, PROBE, TEST
-from ..frames.receiver.probe_statistics import MAX_PROBES
-from ..frames.sounding.burst import sounding_burst
-from ..model import checks
-from ..model.checks import Array
-from ..model.design import Design
-from ..runtime.base import COMPLEX, DONE
-from ..runtime.messages import byte_vector, not_bytes, text_from_message
+from ...dsp.conditioning import BACK_OFF_DB, limit
+from ...frames.format import FrameFormat
+from ...frames.packets import DATA, MAX_PAYLOAD, PROBE, TEST
+from ...frames.receiver.probe_statistics import MAX_PROBES
+from ...frames.sounding.burst import sounding_burst
+from ...model import checks
+from ...model.checks import Array
+from ...model.design import Design
+from ...runtime.base import COMPLEX, DONE
+from ...runtime.messages import byte_vector, not_bytes, text_from_message
 from .node import TransmittingBlock
-from .outbox import MOST_BYTES, Outbox
+from .transmit_queue import MOST_BYTES, Outbox
 
 _NAP_SECONDS = 0.005
 # Zeros leave in lumps of this size or this length, since each wakes all the blocks that follow.

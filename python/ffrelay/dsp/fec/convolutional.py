@@ -11,13 +11,13 @@ from math import gcd, isqrt
 
 import numpy as np
 
-from ..model.checks import Array
-from ..model.coding import TAIL
+from ...model.checks import Array
+from ...model.coding import TAIL
 
 GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
 
 # Takes LLRs (packets, n), the rate-1/2 code's output that each is of, (n,), and the bits in a
-# packet. Gives (packets, bits): see `runtime.fec`.
+# packet. Gives (packets, bits): see `dsp.fec.viterbi`.
 Decoder = Callable[[Array, Array, int], Array]
 
 

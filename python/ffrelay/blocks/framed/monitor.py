@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import Array, InputError
-from ..runtime.base import COMPLEX, Block
-from .framed_receiver import framed_receiver
+from ...model.checks import Array, InputError
+from ...runtime.base import COMPLEX, Block
+from .receiver import framed_receiver
 
 UPDATES = 10  # a second
 POINTS = 1024  # of each stream's constellation

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..frames.format import FrameFormat
-from ..frames.packets import DATA, PROBE, TEST
-from ..frames.receiver.probe_statistics import ProbeTally
-from ..frames.receiver.results import Frame
-from ..frames.receiver.stream import BATCH, FrameReceiver, load_kernels
-from ..model.checks import Array, InputError
-from ..model.design import Design
-from ..runtime.fec import viterbi
-from ..runtime.quick_messages import dictionary, pdu
+from ...dsp.fec.viterbi import viterbi
+from ...frames.format import FrameFormat
+from ...frames.packets import DATA, PROBE, TEST
+from ...frames.receiver.probe_statistics import ProbeTally
+from ...frames.receiver.results import Frame
+from ...frames.receiver.stream import BATCH, FrameReceiver, load_kernels
+from ...model.checks import Array, InputError
+from ...model.design import Design
+from ...runtime.quick_messages import dictionary, pdu
 from .node import NodeBlock
 
 COUNTS = ("received", "damaged", "missed", "bytes", "bits", "errors")

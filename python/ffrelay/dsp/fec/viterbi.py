@@ -9,11 +9,11 @@ import numpy as np
 
 from gnuradio import blocks, fec, gr
 
-from ..dsp.coding import CODES, GENERATORS
-from ..dsp.soft_bytes import soft_bytes
-from ..model.checks import Array
-from ..model.coding import TAIL
-from .native import native_work
+from ...model.checks import Array
+from ...model.coding import TAIL
+from ...runtime.native import native_work
+from .convolutional import CODES, GENERATORS
+from .soft_bytes import soft_bytes
 
 # gr-fec's lowest bit taps the newest input.
 POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]

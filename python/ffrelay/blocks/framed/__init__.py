@@ -1,0 +1,1 @@
+"""The blocks of the framed link, which runs on radios."""

@@ -1,0 +1,1 @@
+"""Forward error correction: each code's encoder, interleaver and decoder."""
