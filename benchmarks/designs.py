@@ -8,12 +8,12 @@ import numpy as np
 import ffrelay
 from ffrelay.model.design import OBJECTIVES
 from ffrelay.optimize.alternating import alternate
+from ffrelay.optimize.blas_threads import single_threaded
 from ffrelay.optimize.costs import MseCost
-from ffrelay.optimize.descent import Descent
-from ffrelay.optimize.landscape import Landscape
+from ffrelay.optimize.lbfgs import Descent
+from ffrelay.optimize.objective import Landscape
 from ffrelay.optimize.sdp import SdpStep
 from ffrelay.optimize.starts import first_guesses
-from ffrelay.optimize.threads import single_threaded
 
 from .harness import Row, medians, peak_megabytes, seconds
 

@@ -10,7 +10,7 @@ from scipy.signal import oaconvolve
 
 from ffrelay.dsp.fec.viterbi import viterbi
 from ffrelay.emulator.air import Hop, Impairments
-from ffrelay.emulator.flaws import Flaws
+from ffrelay.emulator.impairments import Flaws
 from ffrelay.emulator.scene import Scene
 from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.receiver.stream import FrameReceiver

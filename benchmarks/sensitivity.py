@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from ffrelay.emulator.rehearsal import Rehearsal
+from ffrelay.emulator.loopback import Rehearsal
 from ffrelay.emulator.scene import Scene
 from ffrelay.model.design import Design
 from ffrelay.model.fading import rayleigh_channel

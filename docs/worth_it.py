@@ -7,7 +7,7 @@ import csv
 import sys
 from pathlib import Path
 
-from ffrelay.measure.figures import COLOURS, MARKERS, new_figure, save_figure
+from ffrelay.measure.plot_style import COLOURS, MARKERS, new_figure, save_figure
 
 PANELS = (
     ("wider-short-prefix", "cp_length", "A short prefix", "Prefix, in samples (AF needs 10)"),

@@ -17,7 +17,7 @@ _ANYWHERE = {
     "Interferer": "model.interference",
     "Link": "model.link",
     "design": "optimize.api",
-    "design_variable": "measure.variable",
+    "design_variable": "measure.design_variable",
     "load_design": "files.designs",
     "rayleigh_channel": "model.fading",
 }

@@ -46,7 +46,7 @@ def check_installation(prefix, python, **environment):
     assert "FF, joint" in run(command, "demo", "--bits", "1e5")
     run(command, "design", "-o", "d.npz")
     assert (examples / "experiments/quick.toml").exists()
-    run(python, "-c", "import ffrelay.model.profiles", **environment)
+    run(python, "-c", "import ffrelay.model.delay_profiles", **environment)
 
 
 def test_cmake_installs_tests_and_uninstalls(source, tmp_path):

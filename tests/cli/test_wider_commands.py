@@ -8,7 +8,7 @@ import pytest
 
 import ffrelay
 from ffrelay.cli import main
-from ffrelay.measure.portraits import design_figure
+from ffrelay.measure.design_plots import design_figure
 
 
 def printed(capsys, words):

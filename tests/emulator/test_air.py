@@ -6,7 +6,7 @@ from scipy.special import j0
 
 from ffrelay import InputError
 from ffrelay.emulator.air import Hop, Impairments, Resampler, convert
-from ffrelay.emulator.flaws import Fading, Flaws
+from ffrelay.emulator.impairments import Fading, Flaws
 from support import pieces
 
 

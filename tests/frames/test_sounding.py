@@ -8,7 +8,7 @@ import pytest
 import ffrelay
 from airs import built, delivered, pad, random_payloads, sound
 from ffrelay.emulator.air import Hop
-from ffrelay.emulator.flaws import Flaws
+from ffrelay.emulator.impairments import Flaws
 from ffrelay.emulator.scene import Scene
 from ffrelay.files.channels.reader import read_channels
 from ffrelay.frames.sounding.burst import BINS

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ffrelay.model import profiles
+from ffrelay.model import delay_profiles
 from ffrelay.model.fading import Fading, with_estimation_error
 
 
@@ -40,7 +40,7 @@ def test_fewer_antennas_see_a_corner_of_the_same_channel():
 )
 def test_drawn_channels_have_the_standards_delay_spread(name, asked, spread):
     rate = 12 / spread
-    powers = profiles.tap_powers(*profiles.paths(name, asked), rate)
+    powers = delay_profiles.tap_powers(*delay_profiles.paths(name, asked), rate)
     seen = (np.abs(draws(Fading(tuple(powers)), 1000)) ** 2).mean(axis=(0, 2, 3))
     delays = np.arange(len(seen)) / rate
     assert seen.sum() == pytest.approx(1, rel=0.03)

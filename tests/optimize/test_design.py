@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ffrelay
-from ffrelay.optimize.yardstick import ofdm_relay_mse, ofdm_relay_rate
+from ffrelay.optimize.ofdm_relay import ofdm_relay_mse, ofdm_relay_rate
 from support import gaussian, paper_link, random_link, some_slow
 
 WAYS = [("mse", "alternating"), ("rate", "alternating"), ("mse", "joint"), ("rate", "joint")]

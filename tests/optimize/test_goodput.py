@@ -7,9 +7,9 @@ import pytest
 
 import ffrelay
 from ffrelay.model.coding import CODES
+from ffrelay.optimize.bit_loading import NothingToLoad
 from ffrelay.optimize.goodput import OverlapCost, choose, delivery
-from ffrelay.optimize.landscape import Landscape
-from ffrelay.optimize.loading import NothingToLoad
+from ffrelay.optimize.objective import Landscape
 from support import paper_link, random_design, random_link
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import ffrelay
 from ffrelay.optimize.goodput import delivery
-from ffrelay.optimize.probing import load_measured, probe_design
+from ffrelay.optimize.measured_loading import load_measured, probe_design
 from support import paper_link
 
 

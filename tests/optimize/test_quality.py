@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ffrelay
-from ffrelay.optimize.yardstick import ofdm_relay_mse
+from ffrelay.optimize.ofdm_relay import ofdm_relay_mse
 from support import REFERENCE, some_slow
 
 SETTINGS = ("source_power", "relay_power", "relay_taps")

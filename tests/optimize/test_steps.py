@@ -4,14 +4,14 @@ from scipy.optimize import minimize
 
 import ffrelay
 from ffrelay.model import metrics
-from ffrelay.optimize.allocation import mse_amplitudes, water_filling
 from ffrelay.optimize.costs import BerCost, MseCost, RateCost
-from ffrelay.optimize.descent import Descent
-from ffrelay.optimize.landscape import Landscape
+from ffrelay.optimize.lbfgs import Descent
+from ffrelay.optimize.objective import Landscape
+from ffrelay.optimize.objective_terms import KNOBS, TIMING
+from ffrelay.optimize.ofdm_relay import ofdm_relay_rate
+from ffrelay.optimize.power_allocation import mse_amplitudes, water_filling
 from ffrelay.optimize.relay_step import relay_problem, solve_exactly
 from ffrelay.optimize.sdp import SdpStep
-from ffrelay.optimize.terms import KNOBS, TIMING
-from ffrelay.optimize.yardstick import ofdm_relay_rate
 from support import gaussian, paper_link, random_design, random_link
 from wider import wider_link
 

@@ -9,7 +9,7 @@ import ffrelay
 from ffrelay.model import metrics
 from ffrelay.model.interference import Interferer
 from ffrelay.optimize.goodput import choose, delivery
-from ffrelay.optimize.yardstick import ofdm_relay_rate
+from ffrelay.optimize.ofdm_relay import ofdm_relay_rate
 from support import paper_link
 from wider import TERMS, wider_link
 

@@ -9,7 +9,7 @@ import ffrelay
 from airs import sound
 from ffrelay.cli.radio import control
 from ffrelay.emulator.air import Hop
-from ffrelay.emulator.rehearsal import Rehearsal
+from ffrelay.emulator.loopback import Rehearsal
 from ffrelay.emulator.scene import Scene
 from ffrelay.files.channels.reader import read_channels
 from ffrelay.frames.sounding.burst import BINS

@@ -13,7 +13,7 @@ import pytest
 import zmq
 
 import ffrelay
-from ffrelay.emulator.rehearsal import Rehearsal
+from ffrelay.emulator.loopback import Rehearsal
 from ffrelay.emulator.scene import Scene
 from ffrelay.frames.format import FrameFormat
 from ffrelay.radio import file_transfer, sockets

@@ -3,8 +3,8 @@
 import argparse
 
 from ..measure.comparison import compare
-from ..measure.figures import check_figure_path, save_figure
-from ..measure.portraits import demo_figure
+from ..measure.design_plots import demo_figure
+from ..measure.plot_style import check_figure_path, save_figure
 from ..model.checks import whole_number
 from ..model.fading import rayleigh_channel
 from ..model.link import Link

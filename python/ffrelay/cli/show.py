@@ -6,8 +6,8 @@ from typing import Any
 
 from ..files.designs import load_design
 from ..measure.comparison import Contender, compare
-from ..measure.figures import check_figure_path, save_figure
-from ..measure.portraits import design_figure
+from ..measure.design_plots import design_figure
+from ..measure.plot_style import check_figure_path, save_figure
 from . import common
 
 _COLUMNS = {"name": "", "sum_mse": "Least sum MSE", "sum_rate": "Greatest sum rate"}

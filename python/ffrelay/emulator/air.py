@@ -12,7 +12,7 @@ from ..dsp.randomness import GaussianNoise
 from ..frames.receiver.sync import phasors
 from ..model.checks import Array
 from ..radio.profile import SUBCARRIERS
-from .flaws import Fading, Flaws, Oscillator, amplified, imbalanced
+from .impairments import Fading, Flaws, Oscillator, amplified, imbalanced
 
 CONVERTER_BITS = 12
 

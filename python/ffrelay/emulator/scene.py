@@ -12,7 +12,7 @@ from ..model.interference import Interferer, with_interferers
 from ..model.link import Link
 from ..radio.profile import SUBCARRIERS, radio_link
 from .air import Impairments
-from .flaws import Flaws
+from .impairments import Flaws
 
 _POWER = sample_power(BACK_OFF_DB)
 _LOUDEST = 0.03  # of full scale: the mean power of signal and interference at a converter

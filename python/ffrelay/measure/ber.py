@@ -12,7 +12,7 @@ from ..model import checks
 from ..model.coding import PACKET_BYTES, packet_size
 from ..model.design import Design, as_design
 from ..model.link import Link
-from ..optimize.threads import single_threaded
+from ..optimize.blas_threads import single_threaded
 from ..runtime.runner import run
 from .delivery import payload_bits
 from .flowgraph import LinkFlowgraph

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from ..model.design import Design
 from ..model.link import Link
 from ..optimize.api import design
-from ..optimize.loading import NothingToLoad
-from ..optimize.yardstick import ofdm_relay_mse, ofdm_relay_rate
+from ..optimize.bit_loading import NothingToLoad
+from ..optimize.ofdm_relay import ofdm_relay_mse, ofdm_relay_rate
 from .delivery import predict_delivery
 
 

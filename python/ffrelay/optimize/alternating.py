@@ -7,11 +7,11 @@ import numpy as np
 from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link, require_papers_model
-from .allocation import mse_amplitudes, water_filling
+from .power_allocation import mse_amplitudes, water_filling
+from .precoding import Solution, eigenmodes, spend_budgets, weight_order
 from .progress import note
 from .relay_step import RelayProblem, relay_problem, solve_exactly
 from .starts import first_guesses
-from .transceiver import Solution, eigenmodes, spend_budgets, weight_order
 
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 100

@@ -21,14 +21,14 @@ from ..model.design import (
 from ..model.link import Link, as_link
 from ..model.modulation import modulation_name
 from .alternating import alternate
+from .bit_loading import load_best, load_bits
+from .blas_threads import single_threaded
 from .goodput import MARGIN_DB, derated, load_for_goodput
 from .joint import adopt, search
-from .loading import load_best, load_bits
+from .precoding import Solution, spend_budgets
 from .progress import activity
 from .relay_step import solve_exactly
 from .sdp import SdpStep
-from .threads import single_threaded
-from .transceiver import Solution, spend_budgets
 
 
 def design(

@@ -20,9 +20,9 @@ from ..model.design import Design
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..model.stacks import diagonal, product
-from .descent import Descent
-from .landscape import Landscape
-from .loading import NothingToLoad
+from .bit_loading import NothingToLoad
+from .lbfgs import Descent
+from .objective import Landscape
 
 MARGIN_DB = 1.5  # by default: what the framed receiver loses by estimating, and a little more
 

@@ -12,10 +12,9 @@ from ..model.design import Design
 from ..model.link import Link
 from ..model.modulation import BITS
 from .costs import BerCost, Cost, MseCost, RateCost
-from .descent import Descent
-from .landscape import Landscape
-from .starts import first_guesses
-from .transceiver import (
+from .lbfgs import Descent
+from .objective import Landscape
+from .precoding import (
     Filters,
     Solution,
     fit_budgets,
@@ -23,6 +22,7 @@ from .transceiver import (
     separate_streams,
     weight_order,
 )
+from .starts import first_guesses
 
 TOLERANCE = 3e-6
 _LEAKY_TOLERANCE = 2e-5  # leakage makes steps dearer, and the last hundreds gain next to nothing

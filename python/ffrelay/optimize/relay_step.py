@@ -9,7 +9,7 @@ from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link
 from ..model.metrics import hermitian
-from .allocation import secular_solution
+from .power_allocation import secular_solution
 
 
 class RelayProblem(NamedTuple):

@@ -8,7 +8,7 @@ from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.metrics import hermitian
 from ..model.window import tap_shares
-from .transceiver import Filters, eigenmodes, nearest_timing, spend_budgets
+from .precoding import Filters, eigenmodes, nearest_timing, spend_budgets
 
 _FITTING_PASSES = 4
 # Beside a direct path, a quiet relay is often a better optimum. Some starts' shares of its budget:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ..measure.figures import COLOURS, MARKERS, method_name
+from ..measure.plot_style import COLOURS, MARKERS, method_name
 from .experiment import YARDSTICK, Point
 from .table import Row
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..measure.figures import new_figure, save_figure
+from ..measure.plot_style import new_figure, save_figure
 from .curves import Curve, curves
 from .experiment import PlotSpec, Point
 from .table import Row

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..files.channels.reader import TAP_AXES, Channels, read_channels
-from ..model import checks, profiles
+from ..model import checks, delay_profiles
 from ..model.checks import InputError
 from ..model.fading import Fading
 from .sections import Check, Section, decibels, text
@@ -42,7 +42,7 @@ def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tupl
         return channels, (f"read {', '.join(names)}: {channels}",)
 
     correlations = {key: section.get(key, _correlation, 0.0) for key in _CORRELATIONS}
-    if model in profiles.PROFILES:
+    if model in delay_profiles.PROFILES:
         powers, note = _profile(section, model)
         return Fading(powers, **correlations), (note,)
     taps = section.get("taps", partial(checks.whole_number, high=checks.MAX_TAPS), 3)
@@ -51,11 +51,11 @@ def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tupl
 
 def _profile(section: Section, model: str) -> tuple[tuple[float, ...], str]:
     rate = section.get("sample_rate", checks.positive)
-    paths = profiles.paths(model, section.get("delay_spread", checks.positive))
+    paths = delay_profiles.paths(model, section.get("delay_spread", checks.positive))
     with section.at("sample_rate"):
-        powers = profiles.tap_powers(*paths, rate)
-    nominal = profiles.rms_delay_spread(*paths)
-    sampled = profiles.rms_delay_spread(np.arange(len(powers)) / rate, powers)
+        powers = delay_profiles.tap_powers(*paths, rate)
+    nominal = delay_profiles.rms_delay_spread(*paths)
+    sampled = delay_profiles.rms_delay_spread(np.arange(len(powers)) / rate, powers)
     note = f"{model}: {len(powers)} taps, RMS delay spread {sampled * 1e9:.4g} ns"
     if abs(sampled / nominal - 1) > 0.1:
         note += f"; warning: this sample rate cannot resolve the profile's {nominal * 1e9:.4g} ns"

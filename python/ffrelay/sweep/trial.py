@@ -11,10 +11,10 @@ from ..model.link import Link
 from ..model.modulation import BITS
 from ..model.prediction import predict
 from ..optimize.api import design
-from ..optimize.loading import NothingToLoad
+from ..optimize.bit_loading import NothingToLoad
+from ..optimize.blas_threads import single_threaded
+from ..optimize.ofdm_relay import ofdm_relay_snr, sum_mse, sum_rate
 from ..optimize.progress import activity
-from ..optimize.threads import single_threaded
-from ..optimize.yardstick import ofdm_relay_snr, sum_mse, sum_rate
 from .experiment import YARDSTICK, Point, Settings
 
 Record = dict[str, Any]

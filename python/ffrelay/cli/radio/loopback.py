@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...emulator.flaws import Flaws
-from ...emulator.rehearsal import Rehearsal
+from ...emulator.impairments import Flaws
+from ...emulator.loopback import Rehearsal
 from ...emulator.scene import Scene
 from ...files.atomic import check_writable
 from ...frames.packets import MAX_PAYLOAD

@@ -181,7 +181,7 @@ def _serve(
     transmit: Any = None,
     until: Callable[[], bool] | None = None,
 ) -> None:
-    from ...optimize.threads import single_threaded
+    from ...optimize.blas_threads import single_threaded
     from ...radio.control.server import radio_control
     from ...radio.front_ends.hardware import node_status
     from ...radio.nodes import Node

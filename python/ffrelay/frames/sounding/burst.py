@@ -7,7 +7,7 @@ import numpy as np
 from ...dsp.conditioning import sanitized
 from ...model import metrics
 from ...model.checks import Array, whole_number
-from ...optimize.threads import single_threaded
+from ...optimize.blas_threads import single_threaded
 from ..receiver import sync, tracking
 from ..receiver.channel_estimation import apply, correlation, least_squares
 from ..receiver.spurs import Flattener, without_tones

@@ -16,9 +16,9 @@ from ...model.coding import PACKET_BYTES
 from ...model.design import Design
 from ...model.link import Link
 from ...optimize.api import design as make_design
+from ...optimize.bit_loading import NothingToLoad
 from ...optimize.goodput import delivery
-from ...optimize.loading import NothingToLoad
-from ...optimize.probing import load_measured, probe_design
+from ...optimize.measured_loading import load_measured, probe_design
 from .network import Network, Probing
 from .survey import Survey
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..model.checks import Array
 from ..model.coding import PACKET_BYTES
 from ..model.design import Design
-from .allocation import water_filling
 from .goodput import MARGIN_DB, choose
-from .transceiver import eigenmodes, fill_source
+from .power_allocation import water_filling
+from .precoding import eigenmodes, fill_source
 
 _GAP = 3.0  # between the capacity's SNR and the one that the codes need
 _LEAST_SHARE = 0.1  # of the mean power, so that even a weak stream can be measured

@@ -7,7 +7,7 @@ import numpy as np
 from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link, require_papers_model
-from .descent import Descent
+from .lbfgs import Descent
 
 _STARTS = 16
 

@@ -11,7 +11,7 @@ from ..model.ber import awgn_ber
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.modulation import BITS
-from .transceiver import fill_source, fit_budgets, separate_streams
+from .precoding import fill_source, fit_budgets, separate_streams
 
 # Aiming a little low costs under 0.1 dB, and lets a run of finite length show the target met.
 _AIM = 0.9

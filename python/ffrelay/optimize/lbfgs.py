@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model.checks import Array
-from .curvature import Curvature
+from .lbfgs_memory import Curvature
 from .progress import note
 
 _PATIENCE = 8  # steps over which progress is judged

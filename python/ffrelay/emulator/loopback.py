@@ -12,7 +12,7 @@ from typing import Self
 import zmq
 
 from ..model.checks import InputError
-from ..optimize.threads import single_threaded
+from ..optimize.blas_threads import single_threaded
 from ..radio import sockets
 from ..radio.control.network import Network
 from .air import Hop, Impairments

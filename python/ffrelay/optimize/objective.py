@@ -8,9 +8,9 @@ from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.stacks import adjoint, along, diagonal, inner, inverse, product, stack
 from .costs import Cost
+from .objective_terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, leaks, terms
+from .precoding import Filters, spend_budgets
 from .starts import Notch
-from .terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, leaks, terms
-from .transceiver import Filters, spend_budgets
 
 _LEAST_SLACK = 0.1  # at a start, since no gradient leaves a slack of zero
 

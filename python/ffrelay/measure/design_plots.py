@@ -8,7 +8,7 @@ from ..model import metrics
 from ..model.checks import Array
 from ..model.design import Design
 from .comparison import Contender
-from .figures import COLOURS, MARKERS, new_figure
+from .plot_style import COLOURS, MARKERS, new_figure
 
 _TRACES = {"mse": "Weighted sum MSE", "rate": "Sum rate (bits)", "ber": "BER (Gaussian estimate)"}
 _TRACES |= {"goodput": "Goodput with no margin left (bits)"}
