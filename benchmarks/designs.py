@@ -11,7 +11,7 @@ from ffrelay.optimize.alternating import alternate
 from ffrelay.optimize.blas_threads import single_threaded
 from ffrelay.optimize.costs import MseCost
 from ffrelay.optimize.lbfgs import Descent
-from ffrelay.optimize.objective import Landscape
+from ffrelay.optimize.objective import JointObjective
 from ffrelay.optimize.sdp import SdpStep
 from ffrelay.optimize.starts import first_guesses
 
@@ -62,10 +62,10 @@ def scale() -> Iterator[Row]:
 
     def iteration(subcarriers: int) -> float:
         sized = link.replace(subcarriers=subcarriers)
-        landscape, cost = Landscape(sized), MseCost(np.ones((4, 1, subcarriers)))
-        start = landscape.point(*first_guesses(sized, 1)[0])
+        problem, cost = JointObjective(sized), MseCost(np.ones((4, 1, subcarriers)))
+        start = problem.point(*first_guesses(sized, 1)[0])
         with single_threaded():
-            descent = Descent(partial(landscape, cost), start[None])
+            descent = Descent(partial(problem, cost), start[None])
             return seconds(lambda: descent.run(30, -1)) / 30
 
     for few, many in ((102, 1020), (1024, 10240)):

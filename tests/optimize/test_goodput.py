@@ -9,7 +9,7 @@ import ffrelay
 from ffrelay.model.coding import CODES
 from ffrelay.optimize.bit_loading import NothingToLoad
 from ffrelay.optimize.goodput import OverlapCost, choose, delivery
-from ffrelay.optimize.objective import Landscape
+from ffrelay.optimize.objective import JointObjective
 from support import paper_link, random_design, random_link
 
 
@@ -66,12 +66,12 @@ def test_a_code_changes_no_filter():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_cost_has_the_true_gradient(seed):
     link, rng = random_link(seed), np.random.default_rng(seed)
-    landscape, start = Landscape(link), random_design(link)
-    point = landscape.point(start.relay, start.precoders)[None]
+    problem, start = JointObjective(link), random_design(link)
+    point = problem.point(start.relay, start.precoders)[None]
     cost = OverlapCost(rng.choice([0, 1, 2, 4, 6, 8], (link.streams, 1, len(link.used))), 1.3)
     nudge = 1e-7 * rng.standard_normal(point.shape)
-    change = (landscape(cost, point + nudge)[0] - landscape(cost, point - nudge)[0]) / 2
-    assert change[0] == pytest.approx((landscape(cost, point)[1] * nudge).sum(), rel=1e-3)
+    change = (problem(cost, point + nudge)[0] - problem(cost, point - nudge)[0]) / 2
+    assert change[0] == pytest.approx((problem(cost, point)[1] * nudge).sum(), rel=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(2))

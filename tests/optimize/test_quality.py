@@ -37,8 +37,8 @@ def test_reference_mse(row):
     assert first.mean() <= 1.01 * row["alternating_mse"]
     assert mse.mean() <= 1.005 * row["best_mse"]
     assert (mse <= 1.005 * first).all()
-    yardstick = np.mean(list(map(ofdm_relay_mse, links_of(row))))
-    assert yardstick == pytest.approx(row["ofdm_relay_mse"], rel=2e-3)
+    ofdm_relay = np.mean(list(map(ofdm_relay_mse, links_of(row))))
+    assert ofdm_relay == pytest.approx(row["ofdm_relay_mse"], rel=2e-3)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import ffrelay
 from ffrelay.model import metrics
 from ffrelay.optimize.costs import BerCost, MseCost, RateCost
 from ffrelay.optimize.lbfgs import Descent
-from ffrelay.optimize.objective import Landscape
+from ffrelay.optimize.objective import JointObjective
 from ffrelay.optimize.objective_terms import KNOBS, TIMING
 from ffrelay.optimize.ofdm_relay import ofdm_relay_rate
 from ffrelay.optimize.power_allocation import mse_amplitudes, water_filling
@@ -64,46 +64,46 @@ def test_allocations_against_a_general_solver(budget):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_landscape_has_the_models_values_and_the_true_gradient(seed):
+def test_the_problem_has_the_models_values_and_the_true_gradient(seed):
     link, rng = random_link(seed), np.random.default_rng(seed)
-    landscape, start = Landscape(link), random_design(link)
-    point = landscape.point(start.relay, start.precoders)[None]
-    design = ffrelay.Design(link, **landscape.filters(point[0])._asdict())
+    problem, start = JointObjective(link), random_design(link)
+    point = problem.point(start.relay, start.precoders)[None]
+    design = ffrelay.Design(link, **problem.filters(point[0])._asdict())
     mse = MseCost(np.ones((link.streams, 1, len(link.used))))
     for cost, value in ((mse, design.sum_mse), (RateCost(), design.sum_rate)):
-        assert cost.natural(landscape(cost, point)[0])[0] == pytest.approx(value, rel=1e-8)
+        assert cost.natural(problem(cost, point)[0])[0] == pytest.approx(value, rel=1e-8)
     nudge = 1e-7 * rng.standard_normal(point.shape)
     for cost in (mse, RateCost(), BerCost(2, mixed=False), BerCost(6, mixed=True)):
-        change = (landscape(cost, point + nudge)[0] - landscape(cost, point - nudge)[0]) / 2
-        assert change[0] == pytest.approx((landscape(cost, point)[1] * nudge).sum(), rel=1e-4)
+        change = (problem(cost, point + nudge)[0] - problem(cost, point - nudge)[0]) / 2
+        assert change[0] == pytest.approx((problem(cost, point)[1] * nudge).sum(), rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_wider_landscape_has_the_models_values_and_the_true_gradient(seed):
+def test_the_wider_problem_has_the_models_values_and_the_true_gradient(seed):
     link, rng = wider_link(seed), np.random.default_rng(seed)
-    landscape, starts = Landscape(link), [random_design(link, k) for k in range(3)]
+    problem, starts = JointObjective(link), [random_design(link, k) for k in range(3)]
     timings = rng.choice(link.timings, 3)
     points = np.array(
-        [landscape.point(x.relay, x.precoders, t) for x, t in zip(starts, timings, strict=True)]
+        [problem.point(x.relay, x.precoders, t) for x, t in zip(starts, timings, strict=True)]
     )
     mse = MseCost(np.ones((link.streams, 1, len(link.used))))
-    designs = [ffrelay.Design(link, **landscape.filters(x)._asdict()) for x in points]
+    designs = [ffrelay.Design(link, **problem.filters(x)._asdict()) for x in points]
     assert [design.timing for design in designs] == timings.tolist()
     for cost, name in ((mse, "sum_mse"), (RateCost(), "sum_rate")):
         values = [getattr(design, name) for design in designs]
-        np.testing.assert_allclose(cost.natural(landscape(cost, points)[0]), values, rtol=1e-8)
+        np.testing.assert_allclose(cost.natural(problem(cost, points)[0]), values, rtol=1e-8)
     # The knobs move alone too, since the many filter coefficients would drown them.
     nudge = 1e-6 * rng.standard_normal(points.shape)
     nudge[:, TIMING - KNOBS] *= not link.extensions
     for step in (nudge, nudge * (np.arange(-points.shape[1], 0) >= -KNOBS)):
         for cost in (mse, RateCost(), BerCost(4, mixed=False)):
-            change = (landscape(cost, points + step)[0] - landscape(cost, points - step)[0]) / 2
-            slope = (landscape(cost, points)[1] * step).sum(axis=1)
+            change = (problem(cost, points + step)[0] - problem(cost, points - step)[0]) / 2
+            slope = (problem(cost, points)[1] * step).sum(axis=1)
             np.testing.assert_allclose(change, slope, rtol=1e-4, atol=1e-13)
 
 
 @pytest.mark.parametrize("power", [2, 50])
-def test_the_yardsticks_rate_against_a_general_solver(power):
+def test_the_ofdm_relays_rate_against_a_general_solver(power):
     link = paper_link(subcarriers=4, source_power=power, relay_power=power)
     f, g = (np.linalg.svd(np.fft.fft(x, 4, 0))[1].ravel() ** 2 for x in (link.sr, link.rd))
 

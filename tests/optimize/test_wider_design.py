@@ -110,5 +110,5 @@ def test_what_is_derived_for_the_papers_model_refuses_any_other(term):
     for method in ("alternating", "sdp"):
         with pytest.raises(ffrelay.InputError, match=f"has {link.extensions[0]}: use method joint"):
             ffrelay.design(link, method=method)
-    with pytest.raises(ffrelay.InputError, match="yardstick is derived for the paper's model"):
+    with pytest.raises(ffrelay.InputError, match="OFDM relay is derived for the paper's model"):
         ofdm_relay_rate(link)

@@ -54,6 +54,8 @@ def print_comparison(contenders: list[Contender]) -> None:
     rows = [list(_COLUMNS.values()), *(list(x.values()) for x in as_json(contenders))]
     with_goodput = any(x.goodput is not None for x in contenders)
     common.print_table([row if with_goodput else row[:-1] for row in rows])
-    print("The OFDM relay is the yardstick: it runs its own DFT, and delays by a whole symbol.")
+    print(
+        "The OFDM relay is there for comparison: it runs its own DFT, and delays by a whole symbol."
+    )
     if any(x.sum_rate is None for x in contenders):
         print("It and Algorithms 1 and 2 do not apply: they are derived for the paper's model.")

@@ -19,7 +19,7 @@ class Contender(NamedTuple):
     name: str
     sum_mse: float | None = None
     sum_rate: float | None = None
-    design: Design | None = None  # the one for MSE; the yardstick has none
+    design: Design | None = None  # the one for MSE; the OFDM relay has none
     goodput: float | None = None
 
     @property
@@ -33,7 +33,7 @@ class Contender(NamedTuple):
 def compare(
     link: Link, modulation: str = "qpsk", margin_db: float | None = None
 ) -> list[Contender]:
-    """Amplify-and-forward, the paper's algorithms, the joint search and the yardstick.
+    """Amplify-and-forward, the paper's algorithms, the joint search and the OFDM relay.
 
     Given a margin, those that can design for goodput do that too.
     """
@@ -44,12 +44,12 @@ def compare(
         goodput = _goodput(link, margin_db) if margin_db is not None and method == "joint" else None
         return Contender(name, for_mse.sum_mse, rate, for_mse, goodput)
 
-    paper, yardstick = Contender("FF, Algorithm 1/2"), Contender("OFDM relay")
+    paper, ofdm_relay = Contender("FF, Algorithm 1/2"), Contender("OFDM relay")
     if not link.extensions:
         paper = contender(paper.name, link, "alternating")
-        yardstick = Contender(yardstick.name, ofdm_relay_mse(link), ofdm_relay_rate(link))
+        ofdm_relay = Contender(ofdm_relay.name, ofdm_relay_mse(link), ofdm_relay_rate(link))
     amplifying = contender("AF", link.replace(relay_taps=1), "joint")
-    return [amplifying, paper, contender("FF, joint", link, "joint"), yardstick]
+    return [amplifying, paper, contender("FF, joint", link, "joint"), ofdm_relay]
 
 
 def _goodput(link: Link, margin_db: float) -> float:

@@ -22,7 +22,7 @@ from ..model.modulation import BITS
 from ..model.stacks import diagonal, product
 from .bit_loading import NothingToLoad
 from .lbfgs import Descent
-from .objective import Landscape
+from .objective import JointObjective
 
 MARGIN_DB = 1.5  # by default: what the framed receiver loses by estimating, and a little more
 
@@ -213,10 +213,10 @@ class OverlapCost:
 
 def _fit(design: Design, loading: Array, margin: float) -> Design:
     """Descend from the design's filters to those with the best effective SNR for ``loading``."""
-    landscape, sent = Landscape(design.link), (loading > 0)[:, None, :]
+    problem, sent = JointObjective(design.link), (loading > 0)[:, None, :]
     cost = OverlapCost(loading[design.link.used].T[:, None], margin)
-    start = landscape.point(design.relay, design.precoders * sent, design.timing)
-    descent = Descent(partial(landscape, cost), start[None])
-    descent.run(*_LEAKY_FITTING if landscape.leaks else _FITTING)
-    relay, precoders, _ = landscape.filters(descent.points[0])
+    start = problem.point(design.relay, design.precoders * sent, design.timing)
+    descent = Descent(partial(problem, cost), start[None])
+    descent.run(*_LEAKY_FITTING if problem.leaks else _FITTING)
+    relay, precoders, _ = problem.filters(descent.points[0])
     return replace(design, relay=relay, precoders=precoders * sent, loading=loading)

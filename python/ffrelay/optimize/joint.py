@@ -13,7 +13,7 @@ from ..model.link import Link
 from ..model.modulation import BITS
 from .costs import BerCost, Cost, MseCost, RateCost
 from .lbfgs import Descent
-from .objective import Landscape
+from .objective import JointObjective
 from .precoding import (
     Filters,
     Solution,
@@ -48,23 +48,23 @@ def search(
 
     With a ``start``, that design both joins the search and competes with its result.
     """
-    landscape = Landscape(link)
+    problem = JointObjective(link)
     if tolerance is None:
-        tolerance = _LEAKY_TOLERANCE if landscape.leaks else TOLERANCE
+        tolerance = _LEAKY_TOLERANCE if problem.leaks else TOLERANCE
     order = weight_order(weights)[:, None, :]
     points = [
-        landscape.point(relay, np.take_along_axis(precoders, order, 2), timing)
+        problem.point(relay, np.take_along_axis(precoders, order, 2), timing)
         for relay, precoders, timing in first_guesses(link, _start_count(link))
     ]
     earlier = [] if start is None else [adopt(link, start)]
-    points += [landscape.nudged(landscape.point(*x)) for x in earlier if x.sends]
+    points += [problem.nudged(problem.point(*x)) for x in earlier if x.sends]
 
     solutions = []
     for cost in _costs(objective, weights[link.used], BITS[modulation]):
-        descent, converged, leaders = _race(landscape, cost, points, tolerance, max_iterations)
-        if landscape.leaks:  # a second cost has much the same basins
+        descent, converged, leaders = _race(problem, cost, points, tolerance, max_iterations)
+        if problem.leaks:  # a second cost has much the same basins
             points = [points[k] for k in leaders]
-        relay, precoders, timing = landscape.filters(descent.points[0])
+        relay, precoders, timing = problem.filters(descent.points[0])
         separate = separate_streams(link, relay, precoders, timing)
         if objective == "ber":
             found = Design(link, relay, precoders, timing=timing, modulation=modulation)
@@ -107,14 +107,14 @@ def _start_count(link: Link) -> int:
 
 
 def _race(
-    landscape: Landscape, cost: Cost, points: list[Array], tolerance: float, max_iterations: int
+    problem: JointObjective, cost: Cost, points: list[Array], tolerance: float, max_iterations: int
 ) -> tuple[Descent, bool, Array]:
     """Descend from every point, dropping the laggards, and follow the winner to the end.
 
     Also returns whether it converged, and which of the points outlasted the first round.
     """
-    descent = Descent(partial(landscape, cost), np.array(points))
-    timed, kept = len(landscape.link.timings) > 1, []
+    descent = Descent(partial(problem, cost), np.array(points))
+    timed, kept = len(problem.link.timings) > 1, []
 
     def advance(steps: int) -> bool:
         return descent.run(min(steps, max_iterations - descent.steps), tolerance)
@@ -124,22 +124,24 @@ def _race(
         kept.append(descent.keep(survivors))
     tried: set[int] = set()
     while timed and len(tried) < _RETIMINGS and descent.steps < max_iterations:
-        leader = landscape.filters(descent.points[0])
+        leader = problem.filters(descent.points[0])
         if leader.timing in tried:
             break
         tried.add(leader.timing)
-        descent.branch(np.array(list(_retimed(landscape, *leader))))
+        descent.branch(np.array(list(_retimed(problem, *leader))))
         advance(_RETIMING_STEPS)
         descent.keep(1)
     return descent, advance(max_iterations), kept[0]
 
 
-def _retimed(landscape: Landscape, relay: Array, precoders: Array, timing: int) -> Iterator[Array]:
+def _retimed(
+    problem: JointObjective, relay: Array, precoders: Array, timing: int
+) -> Iterator[Array]:
     """Points with the window a sample earlier or later, alone or with the relay's taps."""
     for step in (-1, 1):
-        if timing + step in landscape.link.timings:
+        if timing + step in problem.link.timings:
             for taps in (relay, np.roll(relay, step, axis=0))[: len(relay)]:
-                yield landscape.nudged(landscape.point(taps, precoders, timing + step))
+                yield problem.nudged(problem.point(taps, precoders, timing + step))
 
 
 def adopt(link: Link, start: Design) -> Filters:

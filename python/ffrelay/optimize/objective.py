@@ -15,7 +15,7 @@ from .starts import Notch
 _LEAST_SLACK = 0.1  # at a start, since no gradient leaves a slack of zero
 
 
-class Landscape:
+class JointObjective:
     """A cost as a function of the relay taps R and precoders V alone, for many starts at once.
 
     The equalizers are eliminated, and both budgets are met by scaling: V by its norm, and R by

@@ -1,9 +1,9 @@
-"""What the wider model adds to the `Landscape`, one term at a time.
+"""What the wider model adds to the `JointObjective`, one term at a time.
 
 A term changes the `Signals`, and returns the function that carries a cost's derivatives back
 through that change. Matrices are stacks (row, column, start, tap or used subcarrier).
 
-The landscape leaves the relay's taps unscaled and scales all that does not pass the relay instead,
+The problem leaves the relay's taps unscaled and scales all that does not pass the relay instead,
 in power by ``power`` x (N + L_g - 1) / P_r.
 """
 

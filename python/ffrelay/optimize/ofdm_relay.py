@@ -1,4 +1,4 @@
-"""The yardstick: a relay that runs its own DFT, at the price of an OFDM symbol of delay."""
+"""The OFDM relay: a relay that runs its own DFT, at the price of an OFDM symbol of delay."""
 
 from functools import partial
 
@@ -29,7 +29,7 @@ def ofdm_relay_snr(link: Link, objective: str) -> Array:
     hops, the stream has x y / (1 + x + y). The relay spends the same power per sample as the FIR
     relay, which leaves P_r N / (N + L_g - 1) for its subcarriers.
     """
-    require_papers_model(link, "the yardstick")
+    require_papers_model(link, "the OFDM relay")
     relay_power = link.relay_power * link.subcarriers / link.relay_window
     gains = np.array(
         [

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 from ..measure.plot_style import COLOURS, MARKERS, method_name
-from .experiment import YARDSTICK, Point
+from .experiment import OFDM_RELAY, Point
 from .table import Row
 
-_LINES = {"alternating": "--", "sdp": (0, (5, 1, 1, 1, 1, 1)), "joint": "-", YARDSTICK: ":"}
+_LINES = {"alternating": "--", "sdp": (0, (5, 1, 1, 1, 1, 1)), "joint": "-", OFDM_RELAY: ":"}
 _PHRASES = {
     "source_power_db": "$P_s$ {:g} dB",
     "relay_power_db": "$P_r$ {:g} dB",
@@ -45,7 +45,7 @@ class Curve(NamedTuple):
 def curves(rows: list[Row], x: str) -> list[Curve]:
     """The line shows the method, and the colour and marker show the other settings."""
     along = {"sr": "source_power_db", "rd": "relay_power_db"}.get(x[:2], x)
-    fir = [row for row in rows if row["method"] != YARDSTICK]
+    fir = [row for row in rows if row["method"] != OFDM_RELAY]
     varying = [
         key
         for key in Point._fields
@@ -64,16 +64,16 @@ def curves(rows: list[Row], x: str) -> list[Curve]:
     pairs = {(row["method"], row["objective"]) for row in rows}
     shared = {"method", "objective"} if len(pairs) == len(dict(pairs)) else {"method"}
     colouring = [key for key in varying if key not in shared] or varying
-    lone_yardstick = sum(key[0] == YARDSTICK for key in groups) == 1
+    lone_ofdm_relay = sum(key[0] == OFDM_RELAY for key in groups) == 1
     looks: dict[tuple[Any, ...], int] = {}
     result = []
     for (method, level, *_), group in groups.items():
         style = {"color": "black", "marker": "", "ls": _LINES[method or "joint"]}
-        if not (method == YARDSTICK and lone_yardstick):
+        if not (method == OFDM_RELAY and lone_ofdm_relay):
             look = looks.setdefault(tuple(map(group[0].get, colouring)), len(looks))
             style |= {"color": COLOURS[look % len(COLOURS)], "marker": MARKERS[look % len(MARKERS)]}
             style |= {"mfc": "white"} if method != "joint" else {}
-        if level and method != YARDSTICK:
+        if level and method != OFDM_RELAY:
             style["ls"] = "-."
         if isinstance(group[0][x], str):
             style |= {"ls": "none", "marker": style["marker"] or "_"}
@@ -98,10 +98,10 @@ def _name(row: Row, x: str, varying: list[str]) -> str:
         if key not in ("method", "objective") and row[key] is not None:
             phrase = _PHRASES.get(key, "{}").format(row[key])
             parts.append(phrase.upper() if key == "modulation" else phrase)
-    if "cp_length" in varying and row["cp_length"] is None and row["method"] != YARDSTICK:
+    if "cp_length" in varying and row["cp_length"] is None and row["method"] != OFDM_RELAY:
         parts.append(_ABSENT["cp_length"])
-    if "code" in (*varying, x) and row["code"] is None and row["method"] != YARDSTICK:
+    if "code" in (*varying, x) and row["code"] is None and row["method"] != OFDM_RELAY:
         parts.append("best code" if row["objective"] == "goodput" else "uncoded")
-    if row[x] is None and row["method"] != YARDSTICK and x != "code":
+    if row[x] is None and row["method"] != OFDM_RELAY and x != "code":
         parts.append(_ABSENT.get(x, f"no {x}"))
     return ", ".join("AF" if part == "1 taps" else part for part in parts)

@@ -12,7 +12,7 @@ from ..model.fading import Antennas, Fading, with_estimation_error
 from ..model.interference import Interferer
 from ..model.link import Link
 
-YARDSTICK = "ofdm_relay"
+OFDM_RELAY = "ofdm_relay"
 RECEIVERS = ("stale", "informed")  # keeps the design's equalizers, or knows the true channel
 
 # Independent random streams, each seeded by (seed, purpose, realisation).

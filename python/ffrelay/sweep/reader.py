@@ -24,7 +24,7 @@ from ..model.modulation import modulation_name
 from ..optimize import sdp
 from ..optimize.api import check_choices
 from ..optimize.goodput import MARGIN_DB
-from .experiment import RECEIVERS, YARDSTICK, Experiment, PlotSpec, Point, Settings
+from .experiment import OFDM_RELAY, RECEIVERS, Experiment, PlotSpec, Point, Settings
 from .sections import Check, Section, decibels, flag, text
 from .sources import read_source
 
@@ -145,7 +145,7 @@ def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
         "antennas": (lambda _, value: antenna_counts(value), antennas),
         "modulation": (lambda _, value: modulation_name(value), "qpsk"),
         "objective": (partial(checks.one_of, choices=OBJECTIVES), "mse"),
-        "method": (partial(checks.one_of, choices=(*METHODS, YARDSTICK)), "joint"),
+        "method": (partial(checks.one_of, choices=(*METHODS, OFDM_RELAY)), "joint"),
         "estimate_error_db": (_level, None),
         "target_ber": (lambda _, value: ber_target(value), None),
         "iterations": (partial(whole_number, high=10**6), None),
@@ -197,9 +197,9 @@ def _applicable(point: Point) -> Point:
         point = point._replace(
             interferer_frequency=None, interferer_bandwidth=None, interferer_angle=None
         )
-    if point.estimate_error_db is None or point.method == YARDSTICK:
+    if point.estimate_error_db is None or point.method == OFDM_RELAY:
         point = point._replace(receiver=None)
-    if point.method != YARDSTICK:
+    if point.method != OFDM_RELAY:
         check_choices(point.objective, point.method)
         if point.objective == "goodput":
             return point._replace(modulation=None, target_ber=None)
@@ -207,7 +207,7 @@ def _applicable(point: Point) -> Point:
         return point._replace(modulation=None) if loaded else point
     if point.objective not in ("mse", "rate"):
         raise InputError(
-            f"method {YARDSTICK} has objectives mse and rate: {point.objective} needs method joint"
+            f"method {OFDM_RELAY} has objectives mse and rate: {point.objective} needs method joint"
         )
     return point._replace(
         relay_taps=None, estimate_error_db=None, target_ber=None, iterations=None, code=None

@@ -20,7 +20,7 @@ from ..measure.statistics import (
     measured_loss,
 )
 from ..model.checks import Array
-from .experiment import YARDSTICK, Point
+from .experiment import OFDM_RELAY, Point
 from .trial import Record
 
 Row = dict[str, Any]
@@ -45,13 +45,13 @@ def summarise(point: Point, records: list[Record], packets: bool = False) -> Row
     bits = mean("payload_bits" if point.coded else "bits_per_symbol") or 0
     for hop, snr in zip(("sr", "rd"), values("snr").mean(axis=0), strict=True):
         row[f"{hop}_snr_db"] = 10 * np.log10(snr)
-        # The yardstick's own prefixes are not modelled, so it has no energy per bit.
-        known = bits > 0 and point.method != YARDSTICK
+        # The OFDM relay's own prefixes are not modelled, so it has no energy per bit.
+        known = bits > 0 and point.method != OFDM_RELAY
         samples = mean("symbol_length")
         row[f"{hop}_ebn0_db"] = 10 * np.log10(snr * samples / bits) if known else None
     row |= _columns("sum_mse", channel_mean, values("mse"))
     row |= _columns("sum_rate", channel_mean, values("rate"))
-    fir = [] if point.method == YARDSTICK else records
+    fir = [] if point.method == OFDM_RELAY else records
     row |= _columns("rate_per_sample", channel_mean, _per_sample(fir, _values(fir, "rate")))
     row |= _columns("bits_per_symbol", channel_mean, values("bits_per_symbol"))
     row |= _columns("predicted_ber", mean_ber, values("ber"))

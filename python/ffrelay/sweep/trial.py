@@ -15,7 +15,7 @@ from ..optimize.bit_loading import NothingToLoad
 from ..optimize.blas_threads import single_threaded
 from ..optimize.ofdm_relay import ofdm_relay_snr, sum_mse, sum_rate
 from ..optimize.progress import activity
-from .experiment import YARDSTICK, Point, Settings
+from .experiment import OFDM_RELAY, Point, Settings
 
 Record = dict[str, Any]
 
@@ -38,7 +38,9 @@ def run_trial(trial: Trial) -> Record:
     started = time.perf_counter()
     link = trial.settings.link(trial.point, trial.channel)
     with single_threaded(), activity(None):  # the sweep has a bar of its own
-        results = _yardstick(trial, link) if trial.point.method == YARDSTICK else _fir(trial, link)
+        results = (
+            _ofdm_relay(trial, link) if trial.point.method == OFDM_RELAY else _fir(trial, link)
+        )
         snr = metrics.sample_snr(link)
     return {
         "point": trial.number,
@@ -50,7 +52,7 @@ def run_trial(trial: Trial) -> Record:
     }
 
 
-def _yardstick(trial: Trial, link: Link) -> Record:
+def _ofdm_relay(trial: Trial, link: Link) -> Record:
     snr = ofdm_relay_snr(link, trial.point.objective)
     bits = BITS[trial.point.modulation or "qpsk"]
     return {

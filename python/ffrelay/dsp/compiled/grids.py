@@ -14,7 +14,7 @@ _SAMPLES = "Array(complex64, 1, 'C', True)"  # which may be read-only
 
 @kernel(f"void({_SAMPLES}, intp, intp, complex64[::1], float32[::1])")
 def step_sums(samples: Array, size: int, lag: int, products: Array, energies: Array) -> None:
-    """`frames.receiver.sync._step_sums` for one antenna, in steps of ``size`` that are ``lag`` apart."""
+    """`sync._step_sums` for one antenna, in steps of ``size`` that are ``lag`` apart."""
     for place in range(len(energies)):
         late, early = samples[place * size :], samples[max(place - lag, 0) * size :]
         product, energy = np.complex64(0), F(0)

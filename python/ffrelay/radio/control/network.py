@@ -51,7 +51,7 @@ class Tally:
 
 
 class Probing(NamedTuple):
-    """What the destination made of a run of probes: see `frames.receiver.probe_statistics.ProbeTally`."""
+    """What the destination made of a run of probes: see `ProbeTally`."""
 
     heard: int
     intact: int
