@@ -16,7 +16,7 @@ RELEASE = "efbb173"
 _ROOT = Path(__file__).parents[1]
 _LINKS = ["Relay, 2x2, 4 taps", "Short BER runs", "Ideal link's blocks alone"]
 _WORKAROUNDS = dict.fromkeys(("buffers", "arrays", "threads"), _LINKS)
-_WORKAROUNDS |= {"feeders": _LINKS[:1], "decoder": ["Coded 2x2 receiver"]}
+_WORKAROUNDS |= {"feeders": _LINKS[:1]}
 
 
 @contextmanager

@@ -24,7 +24,6 @@ _POSSIBLE = {
     "feeders": _KNOWN,
     "arrays": _KNOWN and _CPYTHON and _gateway_is_known(),
     "threads": _KNOWN and _CPYTHON,
-    "decoder": _KNOWN and _CPYTHON,
 }
 _OFF = os.environ.get("FFRELAY_PLAIN", "").split(",")
 

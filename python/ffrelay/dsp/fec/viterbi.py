@@ -1,17 +1,14 @@
-"""gr-fec's Viterbi decoder as a function of arrays."""
+"""gr-fec's Viterbi decoder as a function of arrays. GNU Radio loads on first use."""
 
 import ctypes
 import threading
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from gnuradio import blocks, fec, gr
-
 from ...model.checks import Array
 from ...model.coding import TAIL
-from ...runtime.native import native_work
 from .convolutional import CODES, GENERATORS
 from .soft_bytes import soft_bytes
 
@@ -19,7 +16,6 @@ from .soft_bytes import soft_bytes
 POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]
 
 _AFTER = 8  # bits
-_LONG = 2**10  # bits, which take longer to decode than the GIL takes to change hands
 
 
 def viterbi(llrs: Array, places: Array, bits: int) -> Array:
@@ -37,6 +33,8 @@ def viterbi(llrs: Array, places: Array, bits: int) -> Array:
 
 
 def _decoder(bits: int) -> Any:
+    from gnuradio import fec
+
     return fec.cc_decoder.make(bits, TAIL + 1, 2, POLYNOMIALS, 0, -1, fec.CC_TERMINATED, False)
 
 
@@ -53,19 +51,12 @@ def _capsule_maker() -> Any:
 
 
 def _by_call(soft: Array, bits: int) -> Array:
-    """Call the decoder itself."""
+    """Call the decoder itself. Its binding takes each buffer's address in a capsule."""
     decoder, soft = _kept_decoder(bits, threading.get_ident()), np.ascontiguousarray(soft)
-    work = (bits >= _LONG and native_work(decoder)) or partial(_bound_work, decoder)
-    packets = np.empty((len(soft), bits), np.uint8)
+    capsule, packets = _capsule_maker(), np.empty((len(soft), bits), np.uint8)
     for word, packet in zip(_addresses(soft), _addresses(packets), strict=True):
-        work(word, packet)
+        decoder.generic_work(capsule(word, None, None), capsule(packet, None, None))
     return packets
-
-
-def _bound_work(decoder: Any, word: int, packet: int) -> None:
-    """The binding takes each buffer's address in a capsule."""
-    capsule = _capsule_maker()
-    decoder.generic_work(capsule(word, None, None), capsule(packet, None, None))
 
 
 def _addresses(rows: Array) -> list[int]:
@@ -75,6 +66,8 @@ def _addresses(rows: Array) -> list[int]:
 
 def _by_flowgraph(soft: Array, bits: int) -> Array:
     """The same, far more slowly, through nothing but GNU Radio's public blocks."""
+    from gnuradio import blocks, fec, gr
+
     source, sink = blocks.vector_source_b(soft.ravel().tolist()), blocks.vector_sink_b()
     decoder = fec.decoder(_decoder(bits), 1, 1)
     flowgraph = gr.top_block()

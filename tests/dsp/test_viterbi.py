@@ -1,6 +1,5 @@
 """gr-fec's decoder outside a flowgraph, against gr-fec's encoder and the textbook."""
 
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -8,7 +7,6 @@ import pytest
 
 from ffrelay.dsp.fec import viterbi as ours
 from ffrelay.dsp.fec.convolutional import CODES
-from ffrelay.runtime import native
 from gnuradio import blocks, fec, gr
 
 
@@ -81,16 +79,8 @@ def test_errors_do_not_gather_at_a_packets_end():
     assert wrong[:, -6:].sum() < wrong[:, 21:27].sum()  # the known tail helps them
 
 
-def test_threads_decode_at_once_what_the_binding_decodes_alone(monkeypatch):
+def test_threads_decode_at_once_what_one_decodes_alone():
     words = noisy("1/2", packets(64, 3000), 1).reshape(16, 4, -1)
     with ThreadPoolExecutor(4) as threads:
         shared = list(threads.map(decoded, words))
-    monkeypatch.setattr(native, "ACTIVE", set())
     np.testing.assert_array_equal(shared, list(map(decoded, words)))
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the method may have another name")
-def test_only_the_convolutional_decoder_is_called_past_its_binding():
-    assert native.native_work(ours._decoder(8))
-    assert native.native_work(fec.dummy_decoder.make(8)) is None
-    assert native.native_work(object()) is None
