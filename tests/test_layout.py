@@ -16,6 +16,8 @@ MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
     for path in PACKAGE.glob("*/**/*.py")
 }
+# The one import that points down the list: the method `Design.save` calls the file's writer.
+EXCEPTION = ("model.design", "files.designs")
 
 
 def imports(module):
@@ -29,7 +31,8 @@ def imports(module):
                 node.module.split(".") if node.module else []
             )
             candidates = [base, *([*base, name.name] for name in node.names)] * bool(node.level)
-            yield from {".".join(parts) for parts in candidates} & MODULES.keys()
+            found = {".".join(parts) for parts in candidates} & MODULES.keys()
+            yield from (other for other in found if (module, other) != EXCEPTION)
 
 
 def test_every_folder_is_on_the_map():

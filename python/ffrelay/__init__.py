@@ -9,7 +9,6 @@ from importlib.util import find_spec as _find_spec
 from typing import Any as _Any
 
 from ._version import __version__ as __version__
-from .model import storage as _storage
 
 _ANYWHERE = {
     "Design": "model.design",
@@ -46,13 +45,6 @@ _WITH_GNURADIO = {
 }
 _HOMES = _ANYWHERE | _WITH_GNURADIO
 __all__ = sorted(_HOMES if _find_spec("pmt") else _ANYWHERE)
-
-
-def _save_design(design: _Any, path: _Any) -> None:
-    _import_module(f"{__name__}.files.designs").save_design(design, path)
-
-
-_storage.save_design = _save_design
 
 
 def __getattr__(name: str) -> _Any:

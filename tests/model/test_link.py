@@ -1,3 +1,5 @@
+import pydoc
+
 import numpy as np
 import pytest
 
@@ -61,3 +63,12 @@ def test_a_link_keeps_its_own_copy_of_the_taps():
     taps[:] = 0
     assert link.sr.all()
     assert not link.sr.flags.writeable
+
+
+@pytest.mark.parametrize("name", ["Link", "Design", "Interferer", "design"])
+def test_help_opens_with_a_short_signature(name):
+    subject = getattr(ffrelay, name)
+    text = pydoc.render_doc(subject, renderer=pydoc.plaintext)
+    opening = text[: text.index(subject.__doc__.splitlines()[0])]
+    assert "numpy" not in opening
+    assert len(" ".join(opening.split())) < 800

@@ -1,5 +1,7 @@
 """A design: the three filters for a link, and what they achieve."""
 
+from __future__ import annotations  # so that help() prints the short names of types
+
 import os
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -7,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import ber, checks, metrics, storage
+from . import ber, checks, metrics
 from .checks import Array, InputError
 from .coding import code_name
 from .link import Link, as_link
@@ -173,7 +175,7 @@ class Design:
         """What counts against ``link.relay_power``."""
         return metrics.relay_power(self.link, self.relay, self.precoders)
 
-    def on(self, link: Link) -> "Design":
+    def on(self, link: Link) -> Design:
         """This design on the channels and noise of ``link``, with a receiver that knows them.
 
         The precoders, relay, loading, prefix and timing stay, and the equalizers follow.
@@ -184,7 +186,9 @@ class Design:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design atomically: an .npz for `load_design`, or a .mat for MATLAB."""
-        storage.save_design(self, path)
+        from ..files.designs import save_design  # here, because that module imports this one
+
+        save_design(self, path)
 
     def __repr__(self) -> str:
         return f"<Design {self.method}/{self.objective}, sum MSE {self.sum_mse:.4g}, {self.link!r}>"

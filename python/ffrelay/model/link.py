@@ -1,5 +1,7 @@
 """The two-hop link: everything that is given before a design is chosen."""
 
+from __future__ import annotations  # so that help() prints the short names of types
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +12,8 @@ from numpy.typing import ArrayLike
 from . import checks
 from .checks import Array, InputError
 from .interference import Interference, Interferer, interference_taps, with_interferers
+from .link_checks import check_level, check_size, direct_path, hop, unused_mask
 
-_MAX_SNR_DB = 200
 _MAX_OVERHANG = 2048  # samples times antennas: the side of the matrices that describe leakage
 
 
@@ -81,20 +83,22 @@ class Link:
     ) -> None:
         size = checks.whole_number("subcarriers", subcarriers, high=checks.MAX_SUBCARRIERS)
         vars(self).update(
-            sr=_hop("sr", sr),
-            rd=_hop("rd", rd),
             subcarriers=size,
             relay_taps=checks.whole_number("relay_taps", relay_taps, high=checks.MAX_TAPS),
             source_power=checks.positive("source_power", source_power),
             relay_power=checks.positive("relay_power", relay_power),
             relay_noise=checks.positive("relay_noise", relay_noise),
             destination_noise=checks.positive("destination_noise", destination_noise),
-            unused=_mask(unused, size),
+            unused=unused_mask(unused, size),
             relay_delay=checks.whole_number("relay_delay", relay_delay, 0, checks.MAX_TAPS),
             _given={"streams": streams, "cp_length": cp_length},
         )
         vars(self).update(
-            sd=self._direct(sd),
+            sr=hop("sr", sr, self.source_power, self.relay_noise),
+            rd=hop("rd", rd, self.relay_power, self.destination_noise),
+        )
+        vars(self).update(
+            sd=direct_path(sd, self.destination_antennas, self.source_antennas),
             relay_interference=interference_taps(
                 "relay_interference", relay_interference, self.relay_inputs
             ),
@@ -102,9 +106,17 @@ class Link:
                 "destination_interference", destination_interference, self.destination_antennas
             ),
         )
-        vars(self).update(streams=self._streams(streams), cp_length=self._prefix(cp_length))
-        self._check_size()
-        self._check_snr()
+        prefix = self.response_length - 1
+        if cp_length is not None:
+            prefix = checks.whole_number("cp_length", cp_length, 0, checks.MAX_SUBCARRIERS)
+        vars(self).update(streams=self._streams(streams), cp_length=prefix)
+        check_size(self.sr, self.rd, self.relay_taps, size)
+        self.overhang(self.timings[0])  # refuses a prefix that is far too short
+        check_level("sd", self.sd, self.source_power, self.destination_noise)
+        check_level("relay_interference", self.relay_interference, 1, self.relay_noise)
+        check_level(
+            "destination_interference", self.destination_interference, 1, self.destination_noise
+        )
 
     @property
     def source_antennas(self) -> int:
@@ -187,7 +199,7 @@ class Link:
             )
         return early, late
 
-    def replace(self, **changes: Any) -> "Link":
+    def replace(self, **changes: Any) -> Link:
         """Return a copy with some arguments changed. Defaults are worked out anew."""
         arguments = {name: getattr(self, name) for name in self.__dataclass_fields__}
         arguments |= vars(self)["_given"]
@@ -197,7 +209,7 @@ class Link:
 
     def with_interferers(
         self, relay: Sequence[Interferer] = (), destination: Sequence[Interferer] = ()
-    ) -> "Link":
+    ) -> Link:
         """Return a copy with these beside any interference that it has."""
         return self.replace(
             relay_interference=with_interferers(self.relay_interference, relay, self.relay_inputs),
@@ -214,17 +226,6 @@ class Link:
             f"{''.join(f', {name}' for name in self.extensions)}>"
         )
 
-    def _direct(self, sd: ArrayLike | None) -> Array | None:
-        if sd is None:
-            return None
-        taps, ends = checks.tap_array("sd", sd), (self.destination_antennas, self.source_antennas)
-        if taps.shape[1:] != ends:
-            raise InputError(
-                f"sd must have shape (tap, {ends[0]}, {ends[1]}), for the destination's and the "
-                f"source's antennas, not {taps.shape}"
-            )
-        return taps if taps.any() else None
-
     def _streams(self, streams: int | None) -> int:
         most, where = min(self.source_antennas, self.destination_antennas), "both ends"
         if self.sd is None:
@@ -235,86 +236,6 @@ class Link:
                 f"{count} streams need {count} antennas at {where}, but one has only {most}"
             )
         return count
-
-    def _prefix(self, cp_length: int | None) -> int:
-        if cp_length is None:
-            return self.response_length - 1
-        return checks.whole_number("cp_length", cp_length, 0, checks.MAX_SUBCARRIERS)
-
-    def _check_size(self) -> None:
-        coefficients = self.relay_taps * self.relay_inputs * self.relay_outputs
-        if coefficients > checks.MAX_RELAY_COEFFICIENTS:
-            raise InputError(
-                f"the relay filter has {coefficients} coefficients (taps x inputs x outputs), "
-                f"beyond the limit of {checks.MAX_RELAY_COEFFICIENTS}"
-            )
-        antennas = max(*self.sr.shape[1:], *self.rd.shape[1:])
-        taps = self.relay_taps + len(self.rd)
-        if max(self.subcarriers, taps) * max(antennas**2, taps) > checks.MAX_ENTRIES:
-            raise InputError(
-                f"{self.subcarriers} subcarriers with {antennas} antennas and {taps} relay and rd "
-                f"taps need arrays beyond the limit of {checks.MAX_ENTRIES} entries"
-            )
-        self.overhang(self.timings[0])
-
-    def _check_snr(self) -> None:
-        for name, taps, power, noise in (
-            ("sr", self.sr, self.source_power, self.relay_noise),
-            ("rd", self.rd, self.relay_power, self.destination_noise),
-        ):
-            levels = 10 * np.log10([power, noise])
-            gain = 20 * np.log10(np.abs(taps).max())
-            if np.abs([*levels, gain, gain + levels[0] - levels[1]]).max() > _MAX_SNR_DB:
-                raise InputError(
-                    f"hop {name} has a gain of {gain:.0f} dB, a power of {levels[0]:.0f} dB and "
-                    f"noise at {levels[1]:.0f} dB: each, and the SNR, must be within "
-                    f"{_MAX_SNR_DB} dB of 1"
-                )
-        for name, extra, scale in (
-            ("sd", self.sd, self.source_power / self.destination_noise),
-            ("relay_interference", self.relay_interference, 1 / self.relay_noise),
-            ("destination_interference", self.destination_interference, 1 / self.destination_noise),
-        ):
-            level = (
-                0 if extra is None else 20 * np.log10(np.abs(extra).max()) + 10 * np.log10(scale)
-            )
-            if level > _MAX_SNR_DB:
-                raise InputError(
-                    f"{name} is {level:.0f} dB above the noise, beyond the limit of "
-                    f"{_MAX_SNR_DB} dB"
-                )
-
-
-def _hop(name: str, value: ArrayLike) -> Array:
-    taps = checks.tap_array(name, value)
-    if not taps.any():
-        raise InputError(f"channel {name} is all zero")
-    return taps
-
-
-def _mask(unused: ArrayLike | None, size: int) -> Array:
-    try:
-        given = np.asarray([] if unused is None else unused)
-    except ValueError:
-        raise InputError("`unused` must be a flat list of bins or of booleans") from None
-    mask = np.zeros(size, bool)
-    if given.dtype == bool:
-        if given.shape != (size,):
-            raise InputError(f"the mask `unused` needs {size} entries, not shape {given.shape}")
-        mask[:] = given
-    else:
-        bins = [
-            checks.whole_number("an unused subcarrier", n, -size, size - 1)
-            for n in given.ravel().tolist()
-        ]
-        # This also stops a mask of zeros and ones from passing as bin numbers.
-        if len(set(bins)) < len(bins):
-            raise InputError("`unused` repeats a subcarrier: give distinct bins, or booleans")
-        mask[bins] = True
-    if mask.all():
-        raise InputError("every subcarrier is unused")
-    mask.flags.writeable = False
-    return mask
 
 
 def require_papers_model(link: Link, what: str) -> None:

@@ -37,6 +37,11 @@ def phases(bins: Array, size: int, taps: int) -> Array:
     return np.exp(-2j * np.pi / size * (np.outer(bins, np.arange(taps)) % size))
 
 
+def advance(bins: Array, size: int, samples: int) -> Array:
+    """exp(2j pi n samples / size) for each of ``bins``: the response of coming that much sooner."""
+    return np.exp(2j * np.pi / size * (bins * samples % size))
+
+
 def cascade(*filters: Array) -> Array:
     """The taps of filters in series, the last one first, as in c = G * R."""
     length = sum(map(len, filters)) - len(filters) + 1
@@ -120,8 +125,7 @@ def channel(link: Link, relay: Array, timing: int = 0) -> Array:
     if not (timing or link.extensions):
         return response(link.rd, size) @ response(relay, size) @ response(link.sr, size)
     kept = impulse_response(link, relay) * tap_shares(link, timing)[:, None, None]
-    advance = np.exp(2j * np.pi / size * (np.arange(size) * timing % size))
-    return response(kept, size) * advance[:, None, None]
+    return response(kept, size) * advance(np.arange(size), size, timing)[:, None, None]
 
 
 def relay_power_terms(link: Link, relay: Array, precoders: Array) -> tuple[Array, float]:

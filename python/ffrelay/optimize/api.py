@@ -1,5 +1,7 @@
 """`design`: one entry to every method."""
 
+from __future__ import annotations  # so that help() prints the short names of types
+
 from dataclasses import replace
 from typing import Any
 

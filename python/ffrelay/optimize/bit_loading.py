@@ -16,7 +16,7 @@ from .precoding import fill_source, fit_budgets, separate_streams
 # Aiming a little low costs under 0.1 dB, and lets a run of finite length show the target met.
 _AIM = 0.9
 _SIZES = np.array([0, *BITS.values()])
-_SURCHARGES_DB, _RESOLUTION_DB = (-12.0, 36.0), 0.05
+_MARGINS_DB, _RESOLUTION_DB = (-12.0, 36.0), 0.05
 _BALANCING_PASSES = 20
 
 
@@ -32,9 +32,9 @@ def required_snr(bits: int, ber: float) -> float:
 def load_bits(design: Design, target_ber: float) -> Design:
     """Give each subcarrier's streams a modulation, or none, and just the power that it needs.
 
-    The relay's filter and the streams' directions stay. Steps from one constellation to the next
-    are bought cheapest bit first until a budget runs out. The price blends the two budgets, and
-    the blend that buys the most bits wins. Every loaded stream then meets the target on its own.
+    The relay's filter and the streams' directions stay. The loading is greedy: the stream that
+    needs the least extra power for each extra bit moves to its next constellation, until a budget
+    runs out. Every loaded stream then meets the target on its own.
     """
     link, relay = design.link, design.relay
     modes = replace(
@@ -73,24 +73,25 @@ def load_best(designs: list[Design], loading: Array | None, target_ber: float) -
 
 
 def _load(modes: Design, needs: Array) -> tuple[Array, Array]:
-    """Each stream's steps, (N, S), and the precoders for them, if SNRs follow their powers."""
+    """Each stream's index in `_SIZES`, (N, S), and its precoder, if SNR is linear in power."""
     link, snr = modes.link, modes.sinr
     live = snr > 1e-9
     relay_signal, relay_noise = metrics.relay_power_terms(link, modes.relay, modes.precoders)
     powers = np.array([(np.abs(modes.precoders) ** 2).sum(axis=1), relay_signal])
     budgets = np.array([link.source_power, link.relay_power - relay_noise])
     levels = np.zeros(snr.shape, int)
-    levels[live] = _buy_steps(powers[:, live] / snr[live], needs, budgets)
+    levels[live] = _greedy_levels(powers[:, live] / snr[live], needs, budgets)
     return levels, modes.precoders * np.sqrt(needs[levels] / np.where(live, snr, 1))[:, None, :]
 
 
 def _load_leaking(modes: Design, needs: Array) -> tuple[Array, Array]:
     """`_load` where each stream's power is also the others' noise.
 
-    It bisects for the least surcharge on the ``needs`` whose loading power control can meet.
+    It loads as if the SNRs in ``needs`` were higher by a margin, and then balances the powers. A
+    bisection finds the least margin at which every stream still gets its SNR.
     """
     best = np.zeros(modes.sinr.shape, int), modes.precoders
-    low, high = _SURCHARGES_DB
+    low, high = _MARGINS_DB
     while high - low > _RESOLUTION_DB:
         middle = (low + high) / 2
         levels, precoders = _load(modes, needs * 10 ** (middle / 10))
@@ -118,8 +119,11 @@ def _balanced(design: Design, precoders: Array, needs: Array) -> Array | None:
     return None
 
 
-def _buy_steps(unit_costs: Array, needs: Array, budgets: Array) -> Array:
-    """How many steps each stream gets, given what unit SNR costs it of each budget, (2, stream)."""
+def _greedy_levels(unit_costs: Array, needs: Array, budgets: Array) -> Array:
+    """Each stream's index in `_SIZES`, given the power of each node for unit SNR, (2, stream).
+
+    The greedy order goes by a weighted sum of the two powers, and the best of 11 weights is kept.
+    """
     streams, steps = unit_costs.shape[1], len(needs) - 1
     costs = unit_costs[..., None] * np.diff(needs)
     per_bit = np.maximum.accumulate(np.diff(needs) / np.diff(_SIZES))
@@ -128,8 +132,8 @@ def _buy_steps(unit_costs: Array, needs: Array, budgets: Array) -> Array:
         price = np.array([blend, 1 - blend]) / np.maximum(budgets, 1e-300) @ unit_costs
         order = np.argsort(np.outer(price, per_bit).ravel(), kind="stable")
         spent = np.cumsum(costs.reshape(2, -1)[:, order], axis=1)
-        bought = order[(spent <= budgets[:, None]).all(axis=0)]
-        levels = np.bincount(bought // steps, minlength=streams)
+        taken = order[(spent <= budgets[:, None]).all(axis=0)]
+        levels = np.bincount(taken // steps, minlength=streams)
         if _SIZES[levels].sum() > _SIZES[best].sum():
             best = levels
     return best

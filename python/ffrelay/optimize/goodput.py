@@ -23,6 +23,7 @@ from ..model.stacks import diagonal, product
 from .bit_loading import NothingToLoad
 from .lbfgs import Descent
 from .objective import JointObjective
+from .objective_terms import leaks
 
 MARGIN_DB = 1.5  # by default: what the framed receiver loses by estimating, and a little more
 
@@ -217,6 +218,6 @@ def _fit(design: Design, loading: Array, margin: float) -> Design:
     cost = OverlapCost(loading[design.link.used].T[:, None], margin)
     start = problem.point(design.relay, design.precoders * sent, design.timing)
     descent = Descent(partial(problem, cost), start[None])
-    descent.run(*_LEAKY_FITTING if problem.leaks else _FITTING)
+    descent.run(*_LEAKY_FITTING if leaks(design.link) else _FITTING)
     relay, precoders, _ = problem.filters(descent.points[0])
     return replace(design, relay=relay, precoders=precoders * sent, loading=loading)

@@ -14,6 +14,7 @@ from ..model.modulation import BITS
 from .costs import BerCost, Cost, MseCost, RateCost
 from .lbfgs import Descent
 from .objective import JointObjective
+from .objective_terms import leaks
 from .precoding import (
     Filters,
     Solution,
@@ -25,12 +26,12 @@ from .precoding import (
 from .starts import first_guesses
 
 TOLERANCE = 3e-6
-_LEAKY_TOLERANCE = 2e-5  # leakage makes steps dearer, and the last hundreds gain next to nothing
+_LEAKY_TOLERANCE = 2e-5  # with leakage steps are slow, and the last hundreds gain very little
 MAX_ITERATIONS = 1000
 
 _STARTS = 12
 _ROUNDS = ((20, 4), (30, 1))  # steps to take, then starts to keep
-_TIMED_ROUNDS = ((20, 7), (15, 3), (15, 1))  # with a timing to choose, early leads say less
+_TIMED_ROUNDS = ((20, 7), (15, 3), (15, 1))  # with a timing to choose, more starts are kept
 _RETIMINGS, _RETIMING_STEPS = 6, 20  # moves of the window at most, and steps to judge each
 _START_ENTRIES = 2**18  # a large link gets fewer starts, to bound time and memory
 
@@ -50,7 +51,7 @@ def search(
     """
     problem = JointObjective(link)
     if tolerance is None:
-        tolerance = _LEAKY_TOLERANCE if problem.leaks else TOLERANCE
+        tolerance = _LEAKY_TOLERANCE if leaks(link) else TOLERANCE
     order = weight_order(weights)[:, None, :]
     points = [
         problem.point(relay, np.take_along_axis(precoders, order, 2), timing)
@@ -62,7 +63,7 @@ def search(
     solutions = []
     for cost in _costs(objective, weights[link.used], BITS[modulation]):
         descent, converged, leaders = _race(problem, cost, points, tolerance, max_iterations)
-        if problem.leaks:  # a second cost has much the same basins
+        if leaks(link):  # steps are slow, and the next cost has much the same local minima
             points = [points[k] for k in leaders]
         relay, precoders, timing = problem.filters(descent.points[0])
         separate = separate_streams(link, relay, precoders, timing)
@@ -76,10 +77,8 @@ def search(
         solutions.append(Solution(relay, precoders, trace, converged, timing))
     solutions += [Solution(relay, v, [], True, timing) for relay, v, timing in earlier]
 
-    def loss(solution: Solution) -> float:
-        design = Design(
-            link, solution.relay, solution.precoders, timing=solution.timing, modulation=modulation
-        )
+    def loss(found: Solution) -> float:
+        design = Design(link, *found[:2], timing=found.timing, modulation=modulation)
         if objective == "ber":
             return design.predicted_ber
         return -design.sum_rate if objective == "rate" else float((weights * design.mse).sum())
@@ -109,7 +108,7 @@ def _start_count(link: Link) -> int:
 def _race(
     problem: JointObjective, cost: Cost, points: list[Array], tolerance: float, max_iterations: int
 ) -> tuple[Descent, bool, Array]:
-    """Descend from every point, dropping the laggards, and follow the winner to the end.
+    """Descend from every point, drop the worst after each round, and follow the best to the end.
 
     Also returns whether it converged, and which of the points outlasted the first round.
     """

@@ -8,7 +8,7 @@ from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.stacks import adjoint, along, diagonal, inner, inverse, product, stack
 from .costs import Cost
-from .objective_terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, leaks, terms
+from .objective_terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, terms
 from .precoding import Filters, spend_budgets
 from .starts import Notch
 
@@ -39,7 +39,6 @@ class JointObjective:
         self._phases = metrics.phases(used, size, taps)
         self._phases_fine = metrics.phases(np.arange(points), points, taps)
         self._sr_h, self._rd_h, self._rd_fine_h = map(adjoint, (self._sr, self._rd, self._rd_fine))
-        self.leaks = leaks(link)  # which makes each step dearer
         self._terms, self._notch = terms(link), Notch(link)
         self._relay_shape = (taps, link.relay_outputs, link.relay_inputs)
         self._split = int(np.prod(self._relay_shape))

@@ -3,8 +3,8 @@
 A term changes the `Signals`, and returns the function that carries a cost's derivatives back
 through that change. Matrices are stacks (row, column, start, tap or used subcarrier).
 
-The problem leaves the relay's taps unscaled and scales all that does not pass the relay instead,
-in power by ``power`` x (N + L_g - 1) / P_r.
+The relay's taps are not scaled onto its budget. Instead, every signal that does not pass the relay
+is scaled in power by ``power`` x (N + L_g - 1) / P_r, which gives the same SINRs.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,8 @@ class Signals:
     knobs: Array  # (start, KNOBS), real
 
 
-# Columns of the knobs. A node spends 1 / (1 + slack^2) of its budget. A timing has no gradient.
+# The knobs are the search's real variables beside R and V, and these are their columns.
+# A node spends 1 / (1 + slack^2) of its budget. A timing has no gradient.
 SOURCE_SLACK, RELAY_SLACK, TIMING, KNOBS = 0, 1, 2, 4
 
 Pullback = Callable[[Signals], None]
@@ -85,7 +86,7 @@ class _RelayInterference:
 
 
 def _slack(x: Signals) -> Pullback:
-    """Charge the relay for power that it does not send: beside a direct path, less may be best."""
+    """Let the relay spend 1 / (1 + slack^2) of its budget: with a direct path, less may be best."""
     power, slack = x.power, x.knobs[:, RELAY_SLACK]
     x.power = power * (1 + slack**2)
 
@@ -101,7 +102,7 @@ class _DirectPath:
 
     def __init__(self, link: Link, taps: Array) -> None:
         size, used = link.subcarriers, link.used
-        advance = np.exp(2j * np.pi / size * (used * link.relay_delay % size))
+        advance = metrics.advance(used, size, link.relay_delay)
         self._sd = stack(metrics.response(taps, size)[used]) * advance * np.sqrt(_unit(link))
 
     def __call__(self, x: Signals) -> Pullback:
@@ -138,7 +139,7 @@ class _ShortPrefix:
         self._link = link
         size, points = link.subcarriers, link.response_length
         delay = np.exp(-2j * np.pi / points * np.arange(points) * link.relay_delay)
-        self._advance = np.exp(2j * np.pi / size * (link.used * link.relay_delay % size))
+        self._advance = metrics.advance(link.used, size, link.relay_delay)
         self._sr = stack(metrics.response(link.sr, points))
         self._rd = stack(metrics.response(link.rd, points)) * delay
         self._phases = metrics.phases(np.arange(points), points, link.relay_taps)

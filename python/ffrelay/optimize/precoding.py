@@ -93,7 +93,7 @@ def fill_source(link: Link, relay: Array, precoders: Array) -> Array:
 def fit_budgets(link: Link, relay: Array, precoders: Array) -> tuple[Array, Array]:
     """Bring filters within their budgets, and up to them where that cannot hurt.
 
-    It can only hurt beside a direct path, with which the relayed one is in balance.
+    More power can hurt beside a direct path, since it changes how the two paths add up.
     """
     if link.sd is None:
         return spend_budgets(link, relay, precoders)

@@ -44,7 +44,7 @@ def _fullest_timing(link: Link, relay: Array) -> int:
 
 
 class Notch:
-    """Turns a relay filter into a like one that forwards little of the relay's interference.
+    """Turns a relay filter into a similar one that forwards little of the relay's interference.
 
     The taps of one output, as a row r, send the power r Pi r^H, where Pi is the covariance of the
     last L_r input samples. With the noise and a little of the signal taken as white and as the
@@ -109,6 +109,6 @@ def _fitted_relays(link: Link, count: int) -> Array:
         match = ((outputs @ spectrum) * inputs.swapaxes(1, 2)).sum(axis=3)
         ideal = (hermitian(outputs) * np.exp(1j * np.angle(match))[:, :, None]) @ hermitian(inputs)
         fitted = np.tensordot(phases.conj(), ideal, (0, 1)).swapaxes(0, 1) / len(used)
-    # A trace of the random filter keeps every direction open.
+    # A little of the random filter keeps the taps at full rank.
     random[chosen] = fitted + 0.02 * random[chosen]
     return random
