@@ -170,17 +170,17 @@ documentation: >-
     for a large link.
 
 
-    Beyond the paper's model: a shorter prefix; a direct path's taps; the relay's delay in samples;
-    and at either node ffrelay.Interferer(frequency, bandwidth, level_db), a list of those, or taps.
-    None leaves each out, or as the channel file has it. The flowgraph then needs the blocks Direct
-    Path and Add Interference.
+    You can also give a shorter prefix, a direct path's taps, the relay's delay in samples, and
+    interference at either node: ffrelay.Interferer(frequency, bandwidth, level_db), a list of
+    those, or taps. None leaves each out, or as the channel file has it. A direct path needs the
+    block Direct Path in the flowgraph, and interference needs Add Interference.
 
 
-    Goodput chooses the filters, each stream's modulation and the code rate together, and keeps
-    the margin in hand. Its code is applied by the Framed Transmitter.
+    The objective Goodput chooses the filters, each stream's modulation and the code rate together,
+    as if every SINR were lower by the margin. The Framed Transmitter applies its code.
 
 
-    The running blocks follow a change of the parameters. One that some block cannot take, such as
-    other antennas, is refused with its cause, and the whole design stays as it was.
+    The running blocks follow a change of the parameters. If any block cannot, as with another
+    number of antennas, it says why and the whole design stays as it was.
 
 file_format: 1

@@ -30,7 +30,7 @@ templates:
     - change('taps', ${design})
 
 documentation: >-
-    A bank of FIR filters at the chip rate: one sample out for each sample in. Give a design,
+    A bank of FIR filters at the sample rate: one sample out for each sample in. Give a design,
     whose relay delay it applies too, or plain taps shaped (tap, output, input).
 
 

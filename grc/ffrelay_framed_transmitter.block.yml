@@ -66,9 +66,10 @@ documentation: >-
     of PDUs can wait; more are dropped, counted and reported.
 
 
-    A design that is louder than the back-off allows is turned down, and no sample exceeds full
-    scale. To simulate with the paper's powers, raise Full Scale to 100. Between frames it sends
-    zeros at the idle rate: use 0 for a file, 400e3 for ZeroMQ and float('inf') for a radio.
+    The back-off is how far the mean power stays below full scale. A louder design is turned down,
+    and no sample exceeds full scale. To simulate with the paper's powers, raise Full Scale to 100. Between
+    frames it sends zeros at the idle rate: use 0 for a file, 400e3 for ZeroMQ and float('inf') for
+    a radio.
 
 
     The design may be None until one arrives: on the port `design`, as a PDU of a design file's

@@ -52,8 +52,9 @@ templates:
     - change('timing_offset', ${epsilon})
 
 documentation: >-
-    GNU Radio's Channel Model for each pair of antennas, without its 3-sample advance and its lost
-    tail. The taps are shaped (tap, receive, transmit). A seed of None gives each hop its own noise.
+    GNU Radio's Channel Model for each pair of antennas, corrected for its 3-sample advance and for
+    the samples that it drops at the end. The taps are shaped (tap, receive, transmit). A seed of None
+    gives each hop its own noise.
 
 
     The frequency offset is in cycles per sample, and epsilon is the ratio of the two sample clocks.

@@ -115,7 +115,7 @@ documentation: >-
 
 
     The Radio tab is for UHD and SoapySDR. Channels is a list, with one for each antenna. The lead is
-    the time that the radio has in hand, 0.1 s by default, and no gain can pass the ceiling. The
+    how long samples are queued in the radio, 0.1 s by default. No gain can exceed the ceiling. The
     frequency, gain, sample rate, connector, bandwidth and LO offset can change while running.
 
 file_format: 1

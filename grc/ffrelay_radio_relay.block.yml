@@ -73,8 +73,8 @@ documentation: >-
     transmit on different frequencies.
 
 
-    It tunes its input by the first hop's carrier offset, in cycles per sample, which sounding sets.
-    The back-off is its power budget: a louder design is turned down.
+    It removes the first hop's carrier offset, in cycles per sample, which channel sounding measures.
+    The back-off is how far its mean power stays below full scale: a louder design is turned down.
 
 
     The design may be None until one arrives: on the port `design`, as a PDU of a design file's

@@ -45,11 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--subcarriers", type=count, metavar="N", help="(16)")
     add("--streams", type=count, metavar="S", help="(as many as the antennas allow)")
     add("--unused", type=numbers, metavar="BINS", help="empty subcarriers, as in 0,7,-8,-7")
-    add("--cp-length", type=count, metavar="N", help="may be short (the whole response's)")
+    add("--cp-length", type=count, metavar="N", help="the cyclic prefix (covers all echoes)")
     add("--relay-delay", type=count, metavar="N", help="samples before the relay's first tap (0)")
     for node in ("source", "relay"):
         either = group.add_mutually_exclusive_group().add_argument
-        either(f"--{node}-power", type=float, metavar="P", help="budget per OFDM symbol (100)")
+        either(f"--{node}-power", type=float, metavar="P", help="energy per OFDM symbol (100)")
         either(f"--{node}-power-db", type=decibels, metavar="DB", dest=f"{node}_power")
     for node in ("relay", "destination"):
         either = group.add_mutually_exclusive_group().add_argument
@@ -73,9 +73,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--modulation", metavar="NAME", help=f"{', '.join(BITS)} (qpsk)")
     add("--weights", type=numbers, metavar="W,W", help="of each stream's MSE")
-    add("--target-ber", type=float, metavar="BER", help="load bits to meet this; best with rate")
+    add("--target-ber", type=float, metavar="BER", help="choose modulations to meet this BER")
     add("--code", choices=CODES, help="the convolutional code's rate (none, or goodput's best)")
-    add("--margin-db", type=float, metavar="DB", help=f"of SINR, for goodput ({MARGIN_DB:g})")
+    add("--margin-db", type=float, metavar="DB", help=f"goodput's SINR margin ({MARGIN_DB:g})")
     add("--start", metavar="DESIGN", help="an earlier design to improve on")
     add("--tolerance", type=float, metavar="X", help="stop below this relative change")
     add("--max-iterations", type=count, metavar="N")
