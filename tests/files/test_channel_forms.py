@@ -54,10 +54,10 @@ def test_a_response_taken_for_taps_is_named_along_any_axis(caplog):
     with pytest.raises(InputError, match="--channel-form response, and --tap-axis"):
         read(each(lambda x: np.fft.fft(x.T, 256)))
     caplog.clear()
-    same(read(whole, form="taps"), whole)
-    same(read(last, form="response", tap_axis="last", bin_order="fft"))
+    same(read(whole, channel_form="taps"), whole)
+    same(read(last, channel_form="response", tap_axis="last", bin_order="fft"))
     assert not caplog.text
-    same(read(whole, form="response"))
+    same(read(whole, channel_form="response"))
     assert "may be centred: give --bin-order" in caplog.text
 
 
@@ -77,8 +77,8 @@ def filled(bins, gap):
 
 RISING, FFT = np.arange(-32, 32), np.r_[0:32, -32:0]
 RESPONSES = {
-    "zeros, FFT order": (filled(FFT, 0), {"form": "response"}),
-    "NaN, centred": (filled(RISING, np.nan), {"form": "response"}),
+    "zeros, FFT order": (filled(FFT, 0), {"channel_form": "response"}),
+    "NaN, centred": (filled(RISING, np.nan), {"channel_form": "response"}),
     "left out": (at(WIFI, 4.3), {"fft_size": 64}),
     "left out, FFT order": (at(np.fft.ifftshift(WIFI), 4.3), {"fft_size": 64}),
     "signed bins": (at(WIFI[::-1], -7.6) | {"subcarriers": WIFI[::-1]}, {}),
@@ -102,10 +102,10 @@ def test_responses_with_guard_bands(caplog, form):
 
 def test_a_fractional_delay_shows_the_order_of_a_whole_response(caplog):
     for bins in (RISING, FFT):
-        same(read(at(bins, 2.4), form="response"))
+        same(read(at(bins, 2.4), channel_form="response"))
     assert not caplog.text
     with pytest.raises(InputError, match="give --fft-size"):
-        read(at(WIFI), form="response")
+        read(at(WIFI), channel_form="response")
 
 
 def test_measured_wifi_responses_need_few_taps():
@@ -131,11 +131,11 @@ TAU = np.array([3e-7, 4e-7, 11e-7])
 @pytest.mark.parametrize(
     ("delays", "options"),
     [
-        ({"tau_sr": TAU, "tau_rd": TAU.astype("f4")}, {"sample_rate": 20e6}),
+        ({"tau_sr": TAU, "tau_rd": TAU.astype("f4")}, {"channel_rate": 20e6}),
         ({"PathDelays": TAU[None], "SampleRate": 20e6}, {}),
         (
             {"sr_delays_ns": TAU * 1e9, "rd_delay_samples": [0, 2, 16], "fs": 1},
-            {"sample_rate": 2e7},
+            {"channel_rate": 2e7},
         ),
     ],
 )
@@ -153,7 +153,7 @@ def test_delays_are_never_ignored_silently(caplog):
     ):
         with pytest.raises(InputError, match=cause):
             read(arrays)
-    assert "ignored 'tau_sr', 'tau_rd'" in str(read(rays, form="taps"))
+    assert "ignored 'tau_sr', 'tau_rd'" in str(read(rays, channel_form="taps"))
     assert not caplog.text
     same(read(HOPS | {"tau": np.arange(3) / 2e7, "excess_delay": TAU}))
     assert "evenly spaced" in caplog.text
@@ -168,7 +168,7 @@ def test_a_ray_tracers_axes_and_padding():
     tau = np.r_[TAU, -1]
     delays = {"tau_sr": tau[None, None, None], "tau_rd": tau + np.zeros(gains["rd"].shape[:-1])}
     axes = "realisation,rx,rx,tx,tx,path,realisation"
-    same(read(gains | delays, axes=axes, sample_rate=2e7), spread([0, 2, 16]))
+    same(read(gains | delays, axes=axes, channel_rate=2e7), spread([0, 2, 16]))
 
 
 @pytest.mark.parametrize("count", [2, 3])
@@ -209,10 +209,10 @@ def test_tables_of_bins_and_of_paths():
     write_table(filled(RISING, np.nan), "frequency (Hz)", RISING * 15e3)
     same(read_channels(["h.csv"]))
     write_table(HOPS, "delay_ns", [300, 400, 1100])
-    same(read_channels(["h.csv"], sample_rate=2e7), spread([0, 2, 16]))
+    same(read_channels(["h.csv"], channel_rate=2e7), spread([0, 2, 16]))
     write_table(HOPS, "tap,tau", ["0,0", "1,1e-7", "2,8e-7"])
-    same(read_channels(["h.csv"], sample_rate=2e7), spread([0, 2, 16]))
-    same(read_channels(["h.csv"], form="taps"))
+    same(read_channels(["h.csv"], channel_rate=2e7), spread([0, 2, 16]))
+    same(read_channels(["h.csv"], channel_form="taps"))
 
 
 TERMS = {
@@ -374,4 +374,4 @@ def test_what_does_not_fit_a_response_is_refused(entries, rate, cause):
     response = np.fft.fft([1, 0.5j, 0.2], 64)[:, None, None]
     np.savez("h.npz", sr=response, rd=response, **entries)
     with pytest.raises(InputError, match=cause):
-        read_channels(["h.npz"], form="response", sample_rate=rate)
+        read_channels(["h.npz"], channel_form="response", channel_rate=rate)

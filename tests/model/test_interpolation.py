@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from ffrelay.model.interpolation import taps_from_paths, taps_from_response
+from ffrelay.model.interpolation import taps_from_paths
+from ffrelay.model.tap_fit import taps_from_response
 from support import gaussian
 
 BANDS = {"whole": np.arange(-32, 32), "guarded": np.r_[-26:0, 1:27]}

@@ -1,24 +1,13 @@
 """The flags that say how to read a channel file, for the commands that take one."""
 
 import argparse
+from dataclasses import fields
 from typing import Any
 
-from ..files.channels.axes import TAP_AXES
-from ..files.channels.forms import FORMS
-from ..files.channels.frequency_responses import BIN_ORDERS
+from ..files.channels.options import BIN_ORDERS, FORMS, TAP_AXES, Options
 from ..files.channels.reader import read_channels
 from ..model.checks import InputError, whole_number
 from .common import count
-
-# Each flag's attribute, and the argument of `read_channels` that it sets.
-_OPTIONS = {
-    "tap_axis": "tap_axis",
-    "axes": "axes",
-    "channel_form": "form",
-    "channel_rate": "sample_rate",
-    "fft_size": "fft_size",
-    "bin_order": "bin_order",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,12 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(arguments: argparse.Namespace) -> tuple[dict[str, Any], str] | None:
     """The arguments of `Link` that the file brings, and a line on what was read; or no file."""
+    options = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     if not arguments.channel:
-        for name in (*_OPTIONS, "realisation"):
+        for name in (*options, "realisation"):
             if getattr(arguments, name) is not None:
                 raise InputError(f"--{name.replace('_', '-')} needs --channel")
         return None
-    options = {option: getattr(arguments, name) for name, option in _OPTIONS.items()}
     channels = read_channels(arguments.channel, **options)
     index = whole_number("--realisation", arguments.realisation or 0, 0, len(channels) - 1)
     origin = f"read {', '.join(arguments.channel)}: {channels}"

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..files.channels.reader import TAP_AXES, Channels, read_channels
+from ..files.channels.options import TAP_AXES
+from ..files.channels.reader import Channels, read_channels
 from ..model import checks, delay_profiles
 from ..model.checks import InputError
 from ..model.fading import Fading
@@ -15,10 +16,12 @@ from .sections import Check, Section, decibels, text
 _CORRELATIONS = ("rx_correlation", "tx_correlation")
 _FILE_OPTIONS: dict[str, Check] = dict.fromkeys(("axes", "form", "bin_order"), text)
 _FILE_OPTIONS |= {"fft_size": checks.whole_number, "sample_rate": checks.positive}
+_FILE_OPTIONS["tap_axis"] = partial(checks.one_of, choices=TAP_AXES)
+_FLAGS = {"form": "channel_form", "sample_rate": "channel_rate"}  # where their names differ
 _KEYS = {
     "rayleigh": ("taps", *_CORRELATIONS),
     "rician": ("taps", "k_factor_db", *_CORRELATIONS),
-    "file": ("file", "tap_axis", *_FILE_OPTIONS),
+    "file": ("file", *_FILE_OPTIONS),
     **dict.fromkeys(("TDL-A", "TDL-B", "TDL-C"), ("sample_rate", "delay_spread", *_CORRELATIONS)),
     **dict.fromkeys(("EPA", "EVA", "ETU"), ("sample_rate", *_CORRELATIONS)),
 }
@@ -35,10 +38,9 @@ def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tupl
                 raise InputError(f"model {model} needs {key}")
     if model == "file":
         names = section.each("file", text)
-        tap_axis = section.get("tap_axis", partial(checks.one_of, choices=TAP_AXES))
-        options = {key: section.get(key, check) for key, check in _FILE_OPTIONS.items()}
+        options = {_FLAGS.get(k, k): section.get(k, check) for k, check in _FILE_OPTIONS.items()}
         with section.at("file"):
-            channels = read_channels([folder / name for name in names], tap_axis, **options)
+            channels = read_channels([folder / name for name in names], **options)
         return channels, (f"read {', '.join(names)}: {channels}",)
 
     correlations = {key: section.get(key, _correlation, 0.0) for key in _CORRELATIONS}

@@ -8,7 +8,7 @@ from ...model import checks
 from ...model.checks import Array, InputError
 from .names import HOPS, INTERFERENCE, Contents, describe
 
-TAP_AXES = ("first", "last")
+Axes = str | tuple[str, ...] | None  # the tap axis, first or last; or `axis_names`
 
 _ORDER = ("realisation", "tap", "rx", "tx")
 _SYNONYMS = {"realization": "realisation", "path": "tap", "bin": "tap", "subcarrier": "tap"}
@@ -20,14 +20,12 @@ def axis_names(text: str) -> tuple[str, ...]:
     return tuple(checks.one_of("each axis", _SYNONYMS.get(x, x), _ORDER) for x in words)
 
 
-def stacked(name: str, array: Array, axes: str | tuple[str, ...] | None) -> Array:
-    """``array`` as (realisation, tap, rx, tx). ``axes`` is one of `TAP_AXES`, or `axis_names`."""
+def stacked(name: str, array: Array, axes: Axes) -> Array:
+    """``array`` as (realisation, tap, rx, tx)."""
     if array.size > checks.MAX_ENTRIES:
         raise InputError(f"{name} has shape {array.shape}, beyond {checks.MAX_ENTRIES} entries")
     if array.size == 0:
-        raise InputError(
-            f"{name} must hold taps for each pair of antennas, not shape {array.shape}"
-        )
+        raise InputError(f"{name} must hold taps for each antenna pair, not shape {array.shape}")
     if array.dtype.kind not in "iufc":
         raise InputError(f"{name} must hold numbers, not {array.dtype}")
     names = axes if isinstance(axes, tuple) else _usual_axes(name, array.shape, axes)
@@ -55,6 +53,13 @@ def _usual_axes(name: str, shape: tuple[int, ...], tap_axis: str | None) -> tupl
             "(tap, rx, tx), or set the tap axis to last if it is one tap"
         )
     return _ORDER[-len(shape) :]
+
+
+def for_each(name: str, stack: Array, count: int) -> Array:
+    """A value for each of ``count`` realisations. A single one serves them all."""
+    if len(stack) not in (1, count):
+        raise InputError(f"sr has {count} realisations but {name} has {len(stack)}")
+    return stack if len(stack) == count else np.broadcast_to(stack, (count, *stack.shape[1:]))
 
 
 def restore_matlab_axes(contents: Contents, tap_axis: str | None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ...model import checks
 from ...model.checks import Array, InputError
 
-# Given a hop, a realisation and `grid`, returns taps and their delay. See model.interpolation.
+# Given a hop, a realisation and `grid`, returns taps and their delay. See model.tap_fit.
 Converter = Callable[[str, int, float | None], tuple[Array, float]]
 
 
@@ -40,11 +40,9 @@ def converted(
         (sr, first), (rd, second) = convert("sr", k, None), convert("rd", k, None)
         if "sd" in hops:
             relayed = first + second
-            sd, direct = (
-                convert("sd", k, relayed % 1)
-                if hops["sd"][k].any()
-                else (hops["sd"][k, :1], relayed)
-            )
+            sd, direct = hops["sd"][k, :1], relayed
+            if hops["sd"][k].any():
+                sd, direct = convert("sd", k, relayed % 1)
             lag = round(relayed - direct)
             if period:
                 lag = (lag + period // 2) % period - period // 2

@@ -41,12 +41,8 @@ def check_decimal_marks(cells: list[tuple[int, str]], delimiter: str) -> None:
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
     if commas and points:
-        raise InputError(
-            "line {} has {!r} but line {} has {!r}: use one decimal mark, ".format(
-                *commas[0], *points[0]
-            )
-            + "and no thousands separators"
-        )
+        both = "line {} has {!r} but line {} has {!r}".format(*commas[0], *points[0])
+        raise InputError(f"{both}: use one decimal mark, and no thousands separators")
     if commas and delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
         line, cell = commas[0]
         raise InputError(f"line {line}: {cell!r} may be thousands or a decimal: use a point")

@@ -55,10 +55,8 @@ def read_contents(path: PathLike, delays: bool = True) -> Contents:
     first = (0, min(antenna, *(place[1] for place in places)), antenna, antenna)
     contents = Contents({}, {}, ignored)
     for hop, found in entries.items():
-        contents.names[hop], (contents.arrays[hop], times) = (
-            hop,
-            _fill(hop, found, first, columns, points),
-        )
+        contents.names[hop] = hop
+        contents.arrays[hop], times = _fill(hop, found, first, columns, points)
         if columns.delay and hop in HOPS:
             contents.names[f"delays_{hop}"], contents.arrays[f"delays_{hop}"] = columns.delay, times
     if columns.role:
@@ -175,11 +173,10 @@ def _entries(
 def _index(line: int, column: str, cells: dict[str, str], most: int) -> int:
     value = number(cells[column], real=True)
     if value is None or not (0 <= value.real <= most and value.real.is_integer()):
-        expected = (
-            f"{', '.join(_HOPS)} or " * (column == "hop") + f"a whole number from 0 to {most}"
-        )
+        names = f"{', '.join(_HOPS)} or " if column == "hop" else ""
         raise InputError(
-            f"line {line}, column {column}: expected {expected}, not {cells[column][:40]!r}"
+            f"line {line}, column {column}: expected {names}a whole number from 0 to {most}, "
+            f"not {cells[column][:40]!r}"
         )
     return int(value.real)
 
@@ -221,11 +218,8 @@ def _fill(
     shape = [len(ranges[0]), len(points or ranges[1]), len(ranges[2]), len(ranges[3])]
     if math.prod(shape) > MAX_ENTRIES:
         raise InputError(f"hop {hop} has shape {tuple(shape)}, beyond {MAX_ENTRIES} entries")
-    values, delays, where = (
-        np.zeros(shape, complex),
-        np.zeros(shape),
-        tuple(np.subtract(list(entries), first).T),
-    )
+    values, delays = np.zeros(shape, complex), np.zeros(shape)
+    where = tuple(np.subtract(list(entries), first).T)
     _, values[where], delays[where] = zip(*entries.values(), strict=True)
     return values, delays
 

@@ -1,44 +1,17 @@
 """Whether a file's hops are taps, frequency responses or paths, and their taps in each case."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...model import checks
 from ...model.checks import Array, InputError
 from . import frequency_responses, paths
-from .axes import stacked
+from .axes import Axes, for_each, stacked
 from .conversion import Report
 from .names import HOPS, INTERFERENCE, Contents
-
-FORMS = ("taps", "response", "paths")
-
-
-@dataclass(frozen=True)
-class Form:
-    """What the user says of a file. `read_channels` describes it, and None leaves it open."""
-
-    name: str | None
-    sample_rate: float | None
-    fft_size: int | None
-    bin_order: str | None
-
-    def __post_init__(self) -> None:
-        if self.name is not None:
-            checks.one_of("the channel's form", self.name, FORMS)
-        if self.sample_rate is not None:
-            checks.positive("the channel's sample rate", self.sample_rate)
-        if self.fft_size is not None:
-            checks.whole_number("the FFT size", self.fft_size)
-        if self.bin_order is not None:
-            checks.one_of("the bins' order", self.bin_order, frequency_responses.BIN_ORDERS)
-        if (self.fft_size or self.bin_order) and self.name not in (None, "response"):
-            raise InputError(f"--fft-size and --bin-order do not go with {self.name}")
+from .options import Options
 
 
-def hop_taps(
-    contents: Contents, given: Form, axes: str | tuple[str, ...] | None, report: Report
-) -> dict[str, Array]:
+def hop_taps(contents: Contents, given: Options, axes: Axes, report: Report) -> dict[str, Array]:
     """The stacks of sr, rd and any sd as taps. What is used is taken out of ``contents``."""
     hops = {
         hop: stacked(contents.names[hop], contents.arrays[hop], axes)
@@ -47,28 +20,20 @@ def hop_taps(
     }
     _check_stacks(hops, contents)
     numbered = [role for role in ("bins", "frequencies") if _numbers_points(contents, role, hops)]
-    if (
-        given.name == "response"
-        or given.fft_size
-        or given.bin_order
-        or (numbered and not given.name)
-    ):
+    form = given.channel_form
+    if form == "response" or given.fft_size or given.bin_order or (numbered and not form):
         taps = _from_responses(hops, contents, given, numbered[:1], report)
-    elif given.name != "taps" and (
-        delays := paths.find_delays(
-            contents, hops, lambda x: stacked("", x, axes), bool(given.name)
-        )
-    ):
-        rate = _setting(contents, "sample_rate", given.sample_rate)
+    elif form != "taps" and (delays := paths.find_delays(contents, hops, axes, bool(form))):
+        rate = _setting(contents, "sample_rate", given.channel_rate)
         taps = paths.taps_from(hops, delays, rate, report)
         used = {name for name, _ in delays.values()}
         contents.arrays = {
             k: x for k, x in contents.arrays.items() if contents.names[k] not in used
         }
     else:
-        if given.sample_rate:
+        if given.channel_rate:
             raise InputError("--channel-rate is for paths and responses: taps are not resampled")
-        if given.name is None and not report.settings:
+        if form is None and not report.settings:
             _doubt_taps(hops, report)
         taps = hops
     for hop in hops:
@@ -79,10 +44,9 @@ def hop_taps(
 def _check_stacks(hops: dict[str, Array], contents: Contents) -> None:
     count = len(hops["sr"])
     for hop, stack in hops.items():
-        if hop == "sd" and len(stack) == 1:
-            hops[hop] = np.broadcast_to(stack, (count, *stack.shape[1:]))
-        elif len(stack) != count:
-            raise InputError(f"sr has {count} realisations but {hop} has {len(stack)}")
+        if hop == "rd" and len(stack) != count:
+            raise InputError(f"sr has {count} realisations but rd has {len(stack)}")
+        hops[hop] = for_each(hop, stack, count)
         if (np.isfinite(stack) & (np.abs(stack) > np.float64(1e100))).any():
             raise InputError(f"{contents.names[hop]} holds a gain of over 2000 dB")
         empty = np.flatnonzero(~np.nan_to_num(stack).any(axis=(1, 2, 3)))
@@ -108,10 +72,10 @@ def _setting(contents: Contents, role: str, given: float | None) -> float | None
 
 
 def _from_responses(
-    hops: dict[str, Array], contents: Contents, given: Form, numbered: list[str], report: Report
+    hops: dict[str, Array], contents: Contents, given: Options, numbered: list[str], report: Report
 ) -> dict[str, Array]:
     size, bins = _setting(contents, "fft_size", given.fft_size), None
-    if given.sample_rate and "frequencies" not in numbered:
+    if given.channel_rate and "frequencies" not in numbered:
         raise InputError("--channel-rate needs each point's frequency: responses are not resampled")
     for role in set(INTERFERENCE) & set(contents.arrays):
         if hops["sr"].shape[1] in contents.arrays[role].shape and hops["sr"].shape[1] > 8:
@@ -124,7 +88,7 @@ def _from_responses(
         bins = checks.finite_array(name, contents.arrays.pop(role).ravel(), float)
         if role == "frequencies":
             bins, spacing = frequency_responses.bins_at(name, bins)
-            if rate := _setting(contents, "sample_rate", given.sample_rate):
+            if rate := _setting(contents, "sample_rate", given.channel_rate):
                 size = size or round(rate / spacing)
                 if size < np.ptp(bins) + 1:
                     raise InputError(
@@ -132,9 +96,8 @@ def _from_responses(
                         f"more than the sample rate of {size * spacing:g}"
                     )
         most = checks.MAX_SUBCARRIERS
-        bins = np.array(
-            [checks.whole_number(f"each of {name}", x, -most, most) for x in bins.tolist()]
-        )
+        numbers = [checks.whole_number(f"each of {name}", x, -most, most) for x in bins.tolist()]
+        bins = np.array(numbers)
         if len(set(bins)) < len(bins):
             raise InputError(f"{name} repeats a subcarrier")
     whole = None if size is None else checks.whole_number("the FFT size", size)

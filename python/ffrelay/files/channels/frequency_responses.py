@@ -6,10 +6,8 @@ import numpy as np
 
 from ...model import checks
 from ...model.checks import Array, InputError
-from ...model.interpolation import Fit, taps_from_response
+from ...model.tap_fit import Fit, taps_from_response
 from .conversion import Report, converted
-
-BIN_ORDERS = ("fft", "centred")
 
 _CLEARLY_BETTER = 6  # in a fit's cost: four taps
 _POOR_FIT_DB = -15
@@ -72,19 +70,17 @@ def taps_from(
         there = known[hop][k]
         if not there.any():
             raise InputError(f"{hop} has no bin that is finite for all antennas")
-        return taps_from_response(
-            hops[hop][k, there].astype(complex), layout.bins[there], size, grid
-        )
+        response = hops[hop][k, there].astype(complex)
+        return taps_from_response(response, layout.bins[there], size, grid)
 
     layouts = _layouts(counts["sr"], bins, size, order, known["sr"][0])
     if len(layouts) > 1:
         costs = [fit("sr", 0, layout).cost + fit("rd", 0, layout).cost for layout in layouts]
-        close = [
-            x for x, cost in zip(layouts, costs, strict=True) if cost < min(costs) + _CLEARLY_BETTER
-        ]
-        if len(layouts := close) > 1:
+        bound = min(costs) + _CLEARLY_BETTER
+        layouts = [x for x, cost in zip(layouts, costs, strict=True) if cost < bound]
+        if len(layouts) > 1:
             report.warnings.append(
-                f"its bins are taken as {close[0].words}, but may be {close[1].words}: "
+                f"its bins are taken as {layouts[0].words}, but may be {layouts[1].words}: "
                 "give --bin-order, or save their numbers as bins"
             )
     misfits = [1e-10]
@@ -151,9 +147,7 @@ def _layouts(
         "fft": Layout((places + half) % size - half, "in FFT order"),
         "centred": Layout(places - half, "centred"),
     }
-    inner = {
-        name: np.count_nonzero(np.abs(x.bins[known]) < size / 4) for name, x in options.items()
-    }
+    inner = {name: (np.abs(x.bins[known]) < size / 4).sum() for name, x in options.items()}
     if order is None and abs(inner["fft"] - inner["centred"]) > 2:  # guard bands are the outer bins
         order = max(inner, key=lambda name: inner[name])
     return [options[order]] if order else list(options.values())

@@ -17,7 +17,7 @@ from ..atomic import PathLike
 from ..numpy_files import MAX_BYTES, unpack_npz
 from ..text import read_text
 from . import octave
-from .names import Contents, describe, roles
+from .names import Contents, describe, to_read
 
 _NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -59,16 +59,16 @@ def read_contents(path: PathLike) -> Contents:
 
 
 def _chosen(listing: _Listing, load: Callable[[list[str]], Iterable[Array]]) -> Contents:
-    names = roles({name: describe(*entry) for name, entry in listing.items()})
+    contents = to_read({name: describe(*entry) for name, entry in listing.items()})
+    names = contents.names
     for name in names.values():
         shape, kind = listing[name]
         if kind not in _NUMERIC:
             raise InputError(f"{name} must be a numeric array, not a {describe(shape, kind)}")
         if math.prod(shape) > MAX_ENTRIES:
             raise InputError(f"{name} is {describe(shape, kind)}, beyond {MAX_ENTRIES} entries")
-    arrays = dict(zip(names, load(list(names.values())), strict=True))
-    others = (name for name, (shape, _) in listing.items() if 0 not in shape)
-    return Contents(arrays, names, [name for name in others if name not in names.values()])
+    contents.arrays = dict(zip(names, load(list(names.values())), strict=True))
+    return contents
 
 
 def _read_v5(path: PathLike) -> Contents:

@@ -1,7 +1,7 @@
 """What the hops, and the entries that may go with them, are called in a file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...model.checks import Array, InputError
@@ -22,6 +22,7 @@ _AXIS = {
 _DELAYS = re.compile(
     rf"(sr|rd|sd|f|g|)(?:path)?(?:tau|delay|toa)s?(sr|rd|sd|f|g|)({'|'.join(SECONDS)})"
 )
+_SCALAR = {"scalar", "1"}
 _NUMERIC = re.compile(r"\S+ (double|single|(u?int|float|complex)\d+|>[ifuc]\d+)")
 
 
@@ -37,20 +38,23 @@ class Contents:
     ignored: list[str] = field(default_factory=list)
 
 
-def roles(contents: Mapping[str, str]) -> dict[str, str]:
-    """The names to read, by role. ``contents`` describes each thing that a file holds."""
+def to_read(contents: Mapping[str, str]) -> Contents:
+    """The names to read and to ignore, with no arrays yet. ``contents`` describes each entry."""
     found = dict(zip(("sr", "rd"), _hop_names(contents), strict=True))
-    for name, kind in contents.items():
-        role = role_of(name)
-        if role is None or "0" in kind.partition(" ")[0].split("x"):  # an empty array is None
-            continue
-        if role in _OF_LINK.values():
+    filled = [name for name, kind in contents.items() if "0" not in _sizes(kind)]  # empty is None
+    for name in filled:
+        role, kind = role_of(name), contents[name]
+        if role and role in _OF_LINK.values():
             if role in found:
                 raise InputError(f"it holds {found[role]} and {name}: keep just one")
             found[role] = name
-        elif _NUMERIC.fullmatch(kind) and not (role == "bins" and _is_scalar(kind)):
+        elif (
+            role
+            and _NUMERIC.fullmatch(kind)
+            and not (role == "bins" and {*_sizes(kind)} <= _SCALAR)
+        ):
             found.setdefault(role, name)
-    return found
+    return Contents({}, found, [name for name in filled if name not in found.values()])
 
 
 def role_of(name: str) -> str | None:
@@ -76,12 +80,17 @@ def describe(shape: tuple[int, ...], kind: object) -> str:
     return f"{'x'.join(map(str, shape)) or 'scalar'} {kind}"
 
 
+def listed(words: Sequence[str]) -> str:
+    """The first dozen, for a message."""
+    return ", ".join([*words[:12], "..."] if len(words) > 12 else words) or "nothing"
+
+
 def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower().replace("\N{MICRO SIGN}", "u"))
 
 
-def _is_scalar(kind: str) -> bool:
-    return kind.partition(" ")[0] in ("scalar", "1", "1x1")
+def _sizes(kind: str) -> list[str]:
+    return kind.partition(" ")[0].split("x")
 
 
 def _hop_names(contents: Mapping[str, str]) -> tuple[str, str]:
@@ -95,6 +104,5 @@ def _hop_names(contents: Mapping[str, str]) -> tuple[str, str]:
         return names[0], names[1]
     if names:
         raise InputError(f"it holds {', '.join(names)}: keep just one array for each hop")
-    listed = [f"{name!r} ({kind})" for name, kind in list(contents.items())[:12]]
-    held = ", ".join(listed + ["..."] * (len(contents) > 12)) or "nothing"
+    held = listed([f"{name!r} ({kind})" for name, kind in contents.items()])
     raise InputError(f"expected arrays sr and rd, or F and G, but it holds {held}")

@@ -1,22 +1,19 @@
 """Channels that are given as the gains of paths, each with its delay."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...model import checks
 from ...model.checks import Array, InputError
 from ...model.interpolation import taps_from_paths
+from .axes import Axes, stacked
 from .conversion import Report, converted
 from .names import Contents, delay_unit
 
 Delays = dict[str, tuple[str, Array]]  # for each hop: their name, and values shaped as its gains
 
 
-def find_delays(
-    contents: Contents, gains: dict[str, Array], arrange: Callable[[Array], Array], insist: bool
-) -> Delays:
-    """The delays that go with the stacks of ``gains``, which ``arrange`` made from the file's.
+def find_delays(contents: Contents, gains: dict[str, Array], axes: Axes, insist: bool) -> Delays:
+    """The delays that go with the stacks of ``gains``, which the file holds with these ``axes``.
 
     An entry that does not fit, and that names no hop or is one number, is taken for something else.
     """
@@ -26,7 +23,7 @@ def find_delays(
         if role not in contents.arrays:
             continue
         name, given = contents.names[role], contents.arrays[role]
-        delays = _fitted(given, contents.arrays[hop].shape, stack.shape, arrange)
+        delays = _fitted(given, contents.arrays[hop].shape, stack.shape, axes)
         if delays is not None:
             found[hop] = name, np.broadcast_to(delays, stack.shape)
         elif insist or (role != "delays_all" and given.size > 1):
@@ -43,7 +40,7 @@ def find_delays(
 
 
 def _fitted(
-    delays: Array, saved: tuple[int, ...], stack: tuple[int, ...], arrange: Callable[[Array], Array]
+    delays: Array, saved: tuple[int, ...], stack: tuple[int, ...], axes: Axes
 ) -> Array | None:
     """``delays`` in a shape that broadcasts to ``stack``, the gains' that were ``saved`` so."""
     realisations, paths = stack[:2]
@@ -54,10 +51,10 @@ def _fitted(
     if delays.shape == saved[: delays.ndim] and delays.ndim >= max(3, len(saved) - 1):
         # Sionna's gains end in an axis of time, which their delays lack.
         whole = delays if delays.ndim == len(saved) else delays[..., None]
-        return arrange(np.broadcast_to(whole, saved))
+        return stacked("", np.broadcast_to(whole, saved), axes)
     rows = np.squeeze(delays)
     if realisations == paths:  # so it is the gains that show which axis comes first
-        order = arrange(np.arange(np.prod(saved)).reshape(saved))[:2, :2, 0, 0]
+        order = stacked("", np.arange(np.prod(saved)).reshape(saved), axes)[:2, :2, 0, 0]
         rows = rows if paths == 1 or order[1, 0] > order[0, 1] else rows.T
     for candidate in (rows, rows.T):
         if candidate.shape == (realisations, paths):
@@ -93,10 +90,9 @@ def taps_from(
         present = checks.finite_array(hop, np.where(absent, 0, gains[hop][k]))
         times = checks.finite_array(name, np.where(absent, 0, values[k]), float)
         times = times.clip(-1e100, 1e100)  # as far beyond the limit, but safe to multiply
+        samples = times * (unit * sample_rate if unit and sample_rate else 1)
         try:
-            return taps_from_paths(
-                present, times * (unit * sample_rate if unit and sample_rate else 1), grid
-            )
+            return taps_from_paths(present, samples, grid)
         except InputError as error:
             raise InputError(
                 f"{name}: {error} (seconds, or as _ns, _us or _samples ends the name)"

@@ -13,10 +13,11 @@ from ...model.checks import Array, InputError
 from ..atomic import PathLike
 from ..numpy_files import read_npy, read_npz, reading
 from . import csv_table, matlab
-from .axes import TAP_AXES, axis_names, restore_matlab_axes, stacked
+from .axes import Axes, axis_names, for_each, restore_matlab_axes, stacked
 from .conversion import Report
-from .forms import Form, hop_taps
-from .names import INTERFERENCE, PAIRS, Contents, roles
+from .forms import hop_taps
+from .names import INTERFERENCE, PAIRS, Contents, listed, to_read
+from .options import Options
 from .plain_text import read_vector
 from .soundings import ENTRIES, link_settings
 
@@ -57,9 +58,8 @@ class Channels:
         parts = []
         for name, stack in {"sr": self.sr, "rd": self.rd, **self.terms}.items():
             if name == "relay_delay":
-                parts.append(
-                    f"relay_delay {' to '.join(map(str, sorted({min(stack), max(stack)})))}"
-                )
+                extremes = sorted({min(stack), max(stack)})
+                parts.append(f"relay_delay {' to '.join(map(str, extremes))}")
             else:
                 taps, rx, tx = stack.shape[1:]
                 sources = "interferers" if name in INTERFERENCE else "tx antennas"
@@ -67,32 +67,13 @@ class Channels:
         return "; ".join([*parts, *self.notes, *[f"{len(self)} realisations"] * (len(self) > 1)])
 
 
-def read_channels(
-    paths: Sequence[PathLike],
-    tap_axis: str | None = None,
-    *,
-    axes: str | None = None,
-    form: str | None = None,
-    sample_rate: float | None = None,
-    fft_size: int | None = None,
-    bin_order: str | None = None,
-) -> Channels:
+def read_channels(paths: Sequence[PathLike], **options: Any) -> Channels:
     """Read one .npz, .mat or .csv file, or an .npy or text file for each hop. Doubts are logged.
 
-    Args:
-        paths: The file, or the first hop's and the second's.
-        tap_axis: first or last: where the taps, paths or bins are in each array.
-        axes: The hops' axes by name instead, such as ``realisation,rx,tx,tap``.
-        form: taps, response or paths. By default taps, unless the file has bins or delays.
-        sample_rate: In Hz, for delays and frequencies. By default the file's.
-        fft_size: Of a response that lacks its guard bins.
-        bin_order: Of a response: fft, or centred. By default, as the values suggest.
+    The keywords are those of `Options`.
     """
-    if tap_axis is not None:
-        checks.one_of("the tap axis", tap_axis, TAP_AXES)
-    if tap_axis and axes:
-        raise InputError("give --tap-axis or --axes, not both")
-    given, named = Form(form, sample_rate, fft_size, bin_order), axis_names(axes) if axes else None
+    given, files = Options(**options), ", ".join(map(str, paths))
+    tap_axis, named = given.tap_axis, axis_names(given.axes) if given.axes else None
     suffixes, report = [Path(path).suffix.lower() for path in paths], Report()
     if len(paths) == 2 and {*suffixes} <= {".npy", *_TEXT}:
         contents = _read_pair(paths, report)
@@ -106,11 +87,8 @@ def read_channels(
         elif suffixes[0] in _TEXT:
             tap_axis = named = None
     else:
-        raise InputError(
-            f"{', '.join(map(str, paths))}: give one .npz, .mat or .csv file, "
-            "or two .npy or text files, sr and then rd"
-        )
-    files = ", ".join(map(str, paths))
+        kinds = "one .npz, .mat or .csv file, or two .npy or text files, sr and then rd"
+        raise InputError(f"{files}: give {kinds}")
     try:
         channels = _channels(contents, given, tap_axis, named, report)
     except InputError as error:
@@ -131,14 +109,14 @@ def _read_pair(paths: Sequence[PathLike], report: Report) -> Contents:
     return Contents(arrays, {hop: hop for hop in arrays})
 
 
-def _read_one(path: PathLike, given: Form, report: Report) -> Contents:
+def _read_one(path: PathLike, given: Options, report: Report) -> Contents:
     suffix = Path(path).suffix.lower()
     if suffix == ".npz":
         return _read_npz(path, report)
     if suffix == ".mat":
         return matlab.read_contents(path)
     if suffix in _TEXT:
-        return csv_table.read_contents(path, delays=given.name != "taps")
+        return csv_table.read_contents(path, delays=given.channel_form != "taps")
     raise InputError("a channel file must end in .npz, .npy, .mat, .csv or .txt")
 
 
@@ -146,13 +124,13 @@ def _read_npz(path: PathLike, report: Report) -> Contents:
     contents = Contents({}, {})
 
     def wanted(held: dict[str, str]) -> list[str]:
-        contents.names = roles(held)
-        if ENTRIES[0] in held:  # its other entries are our own notes on the sounding
-            contents.names.pop("delays_all", None)
-            return [*contents.names.values(), *(name for name in ENTRIES if name in held)]
-        used = list(contents.names.values())
-        contents.ignored = [x for x in held if x not in used and not held[x].startswith("0 ")]
-        return used
+        nonlocal contents
+        contents = to_read(held)
+        if ENTRIES[0] not in held:
+            return list(contents.names.values())
+        contents.ignored.clear()  # a sounding's other entries are our own notes on it
+        contents.names.pop("delays_all", None)
+        return [*contents.names.values(), *(name for name in ENTRIES if name in held)]
 
     arrays = read_npz(path, wanted)
     contents.arrays = {role: arrays[name] for role, name in contents.names.items()}
@@ -163,11 +141,7 @@ def _read_npz(path: PathLike, report: Report) -> Contents:
 
 
 def _channels(
-    contents: Contents,
-    given: Form,
-    tap_axis: str | None,
-    axes: tuple[str, ...] | None,
-    report: Report,
+    contents: Contents, given: Options, tap_axis: str | None, axes: Axes, report: Report
 ) -> Channels:
     stacks = hop_taps(contents, given, axes or tap_axis, report)
     count = len(stacks["sr"])
@@ -176,34 +150,24 @@ def _channels(
             stacks[role] = stacked(role, contents.arrays.pop(role), tap_axis)
     for role, stack in stacks.items():
         checks.tap_array(contents.names[role], stack[0])
-        stacks[role] = _for_each(role, checks.finite_array(contents.names[role], stack), count)
+        stacks[role] = for_each(role, checks.finite_array(contents.names[role], stack), count)
     _check_antennas({role: stack.shape[2:] for role, stack in stacks.items()})
     if "relay_delay" in contents.arrays:
         delays = contents.arrays.pop("relay_delay").ravel().tolist()
         whole = [checks.whole_number("relay_delay", x, 0, checks.MAX_TAPS) for x in delays]
         if any(whole):
-            stacks["relay_delay"] = _for_each("relay_delay", np.array(whole), count)
-    _report_ignored(
-        [*map(contents.names.__getitem__, contents.arrays), *contents.ignored], given, report
-    )
-    return Channels(
-        stacks.pop("sr"), stacks.pop("rd"), report.settings, stacks, tuple(report.notes)
-    )
-
-
-def _for_each(name: str, stack: Array, count: int) -> Array:
-    """A value for each realisation. A single one serves them all."""
-    if len(stack) not in (1, count):
-        raise InputError(f"sr has {count} realisations but {name} has {len(stack)}")
-    return stack if len(stack) == count else np.broadcast_to(stack, (count, *stack.shape[1:]))
+            stacks["relay_delay"] = for_each("relay_delay", np.array(whole), count)
+    _report_ignored(contents, given, report)
+    sr, rd = stacks.pop("sr"), stacks.pop("rd")
+    return Channels(sr, rd, report.settings, stacks, tuple(report.notes))
 
 
 def _check_antennas(shapes: dict[str, tuple[int, ...]]) -> None:
     (inputs, source), (destination, _) = shapes["sr"], shapes["rd"]
     expected = {
         "sd": (destination, source),
-        INTERFERENCE[0]: (inputs,),
-        INTERFERENCE[1]: (destination,),
+        "relay_interference": (inputs,),
+        "destination_interference": (destination,),
     }
     for name, ends in expected.items():
         if name in shapes and (found := shapes[name][: len(ends)]) != ends:
@@ -213,13 +177,12 @@ def _check_antennas(shapes: dict[str, tuple[int, ...]]) -> None:
             )
 
 
-def _report_ignored(names: list[str], given: Form, report: Report) -> None:
-    def listed(some: list[str]) -> str:
-        return ", ".join([f"{name!r:.40}" for name in some[:12]] + ["..."] * (len(some) > 12))
-
-    if names:
-        report.notes.append(f"ignored {listed(names)}")
-    if given.name is None and (doubtful := list(filter(_MEANINGFUL.search, names))):
+def _report_ignored(contents: Contents, given: Options, report: Report) -> None:
+    unread = [contents.names[role] for role in contents.arrays] + contents.ignored
+    if unread:
+        report.notes.append(f"ignored {listed([f'{name!r:.40}' for name in unread])}")
+    doubtful = [f"{name!r:.40}" for name in unread if _MEANINGFUL.search(name)]
+    if doubtful and given.channel_form is None:
         report.warnings.append(
             f"{listed(doubtful)} may change what the hops mean, but is ignored: "
             "docs/channels.md has the names and shapes that are read"

@@ -7,12 +7,12 @@ import numpy as np
 from ...dsp.conditioning import sanitized
 from ...model import metrics
 from ...model.checks import Array, whole_number
+from ...model.tap_fit import Fit, taps_from_sounding
 from ...optimize.blas_threads import single_threaded
 from ..receiver import sync, tracking
 from ..receiver.channel_estimation import apply, correlation, least_squares
 from ..receiver.spurs import Flattener, without_tones
 from ..waveform import Waveform
-from .tap_fit import Fit, fit_taps
 
 HOPS = ("sr", "rd")
 MAX_ANTENNAS = 16
@@ -109,17 +109,17 @@ def _measure(waveform: Waveform, samples: Array, offset: float) -> Sounding | No
     noise = np.median(scatter, axis=1).astype(float)
     snr = float(np.mean(signal.mean(axis=1) / noise))
     response = channel[:, :, 0, 0].transpose(2, 0, 1) / waveform.precoders[0, 0, 0].real
-    taps, delay, misfit = _fit(response, waveform.frequencies, scatter, snr)
+    fit = _fit(response, scatter, snr)
     covariance = correlation(errors, errors)[:, :, 0, 0].transpose(2, 0, 1)
     return Sounding(
-        taps=taps,
+        taps=fit.taps,
         noise=noise,
         covariance=covariance * (_SYMBOLS / (_SYMBOLS - waveform.streams)),
-        delay=delay,
+        delay=fit.delay,
         carrier_offset=offset,
         clock_offset_ppm=1e6 * clock,
         snr_db=_decibels(snr * len(BINS) / _SIZE),
-        misfit_db=_decibels(misfit),
+        misfit_db=_decibels(fit.misfit),
         spur_db=spur_db,
     )
 
@@ -131,9 +131,8 @@ def _steady(waveform: Waveform, samples: Array, offset: float) -> _Steady:
     offsets = offsets + tracking.steady_training(waveform, grid, training)
     grid = sync.demodulate(waveform, samples, ends, offsets, np.arange(_SYMBOLS))
     drift, clock = tracking.follow_known(waveform, grid, np.arange(_SYMBOLS), training)
-    return _Steady(
-        grid, float(offsets[0] + drift[0]), float(clock[0]), *least_squares(waveform, grid)
-    )
+    channel, scatter = least_squares(waveform, grid)
+    return _Steady(grid, float(offsets[0] + drift[0]), float(clock[0]), channel, scatter)
 
 
 def _training(waveform: Waveform) -> int:
@@ -151,7 +150,7 @@ def _is_broken(waveform: Waveform, grid: Array, scatter: Array, snr: float) -> b
     return bool(1 - 0.003 * snr > contrast * (within[0, :, 0] / scatter).mean(axis=1).min())
 
 
-def _fit(response: Array, frequencies: Array, scatter: Array, snr: float) -> Fit:
+def _fit(response: Array, scatter: Array, snr: float) -> Fit:
     """Taps whose misfit is 10 dB below the noise, within limits.
 
     Noisy antennas and subcarriers, as ``scatter`` (antenna, used) shows them, count for less.
@@ -160,7 +159,8 @@ def _fit(response: Array, frequencies: Array, scatter: Array, snr: float) -> Fit
     rows = 1 / np.sqrt(noise)[:, None]
     weights = 1 / np.sqrt(np.maximum((scatter / noise[:, None]).mean(axis=0) / 2, 1))
     aim, unavoidable = np.clip(0.1 / snr, 3e-5, 1e-3), response.shape[2] / _SYMBOLS / snr
-    fit = fit_taps(response * rows, frequencies, weights, aim, unavoidable)
+    signed = np.where(BINS > _EDGE, BINS - _SIZE, BINS)
+    fit = taps_from_sounding(response * rows, signed, _SIZE, weights, aim, unavoidable)
     return fit._replace(taps=fit.taps / rows)
 
 

@@ -12,7 +12,7 @@ from ...model.window import NoiseWindow
 
 _WIDTH = 0.35  # subcarriers: the standard deviation of each of the bands that are fitted
 _PASSES = 150
-_TOLL = 0.02  # in bins that a band explains
+_PENALTY = 0.02  # on each band, in bins that it explains
 _FLOOR = 1e-7  # of the strongest bin, below which single precision measured nothing
 
 
@@ -22,12 +22,11 @@ def fit_interference(covariance: Array, bins: Array, size: int) -> tuple[float, 
     The model is C_n = white I + sum_k W[n, k] B_k B_k^H, for narrow Gaussian bands k, two to a
     subcarrier. With P_n = C_n^-1 (measured) C_n^-1, the likelihood is greatest where
     sum_n W[n, k] (P_n - C_n^-1) B_k = 0, and each pass goes half the way there. Each band also
-    pays a toll, or else faint ones all over the band would explain the skirts' sampling error.
+    has a penalty, or else faint ones all over the band would explain the skirts' sampling error.
     """
     window, eye = NoiseWindow(size, 2 * size), np.eye(covariance.shape[1])
-    apart = np.subtract.outer(
-        np.arange(2 * size) / 2, np.arange(window.points) * size / window.points
-    )
+    points = np.arange(window.points) * size / window.points
+    apart = np.subtract.outer(np.arange(2 * size) / 2, points)
     bands = np.exp(-0.5 * (((apart + size / 2) % size - size / 2) / _WIDTH) ** 2)  # (band, point)
     weights = window(bands).real.T[bins]
 
@@ -41,13 +40,10 @@ def fit_interference(covariance: Array, bins: Array, size: int) -> tuple[float, 
         pull = inverse @ measured @ inverse
         expected, seen = (np.tensordot(weights.T, x, 1) for x in (inverse, pull))
         explained = np.einsum("kai,kai->k", factors.conj(), expected @ factors).real
-        credit = explained / (explained + _TOLL)
+        credit = explained / (explained + _PENALTY)
         factors = (factors + credit[:, None, None] * np.linalg.solve(expected, seen) @ factors) / 2
-        white = max(
-            white
-            * np.sqrt(np.einsum("naa", pull).real.sum() / np.einsum("naa", inverse).real.sum()),
-            floor,
-        )
+        ratio = np.einsum("naa", pull).real.sum() / np.einsum("naa", inverse).real.sum()
+        white = max(white * np.sqrt(ratio), floor)
 
     spectrum = np.tensordot(bands.T, factors @ hermitian(factors), 1)
     return float(white), np.fft.fftshift(np.fft.ifft(_root(spectrum), axis=0), 0)

@@ -1,0 +1,38 @@
+"""What the user says of a channel file."""
+
+from dataclasses import dataclass
+
+from ...model import checks
+from ...model.checks import InputError
+
+TAP_AXES = ("first", "last")
+FORMS = ("taps", "response", "paths")
+BIN_ORDERS = ("fft", "centred")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a file. Each is named as its flag, and None leaves it to the file."""
+
+    tap_axis: str | None = None  # where the taps, paths or bins are in each array
+    axes: str | None = None  # the hops' axes by name instead, such as realisation,rx,tx,tap
+    channel_form: str | None = None  # by default taps, unless the file has bins or delays
+    channel_rate: float | None = None  # the sample rate in Hz, for delays and frequencies
+    fft_size: int | None = None  # of a response that lacks its guard bins
+    bin_order: str | None = None  # of a response
+
+    def __post_init__(self) -> None:
+        if self.tap_axis is not None:
+            checks.one_of("the tap axis", self.tap_axis, TAP_AXES)
+        if self.tap_axis and self.axes:
+            raise InputError("give --tap-axis or --axes, not both")
+        if self.channel_form is not None:
+            checks.one_of("the channel's form", self.channel_form, FORMS)
+        if self.channel_rate is not None:
+            checks.positive("the channel's sample rate", self.channel_rate)
+        if self.fft_size is not None:
+            checks.whole_number("the FFT size", self.fft_size)
+        if self.bin_order is not None:
+            checks.one_of("the bins' order", self.bin_order, BIN_ORDERS)
+        if (self.fft_size or self.bin_order) and self.channel_form not in (None, "response"):
+            raise InputError(f"--fft-size and --bin-order do not go with {self.channel_form}")
