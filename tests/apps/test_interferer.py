@@ -26,7 +26,9 @@ for changes in (
 ):
     for name, value in [*changes.items(), ("bit_rate", 3e6)]:
         getattr(tb, f"set_{name}")(value)
-    due, deadline = tb.counter.bits() + 900_000, time.time() + 60
+    # Count from the first bit to enter the new link. On a busy host millions are still under way,
+    # and they meet both designs.
+    due, deadline = tb.mapper.nitems_read(0) + 900_000, time.time() + 60
     while tb.counter.bits() < due and time.time() < deadline:
         app.processEvents()
         time.sleep(0.01)
