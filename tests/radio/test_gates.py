@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ffrelay.radio.front_ends.gates import ReceiveGate
+from ffrelay.radio.front_ends.receive_gate import ReceiveGate
 from ffrelay.runtime.graph import HierBlock
 from flowgraphs import running
 from gnuradio import blocks, gr

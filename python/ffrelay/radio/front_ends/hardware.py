@@ -10,8 +10,9 @@ from ...runtime.changes import Changeable
 from ...runtime.graph import HierBlock, Member
 from ...runtime.wiring import connect_ports
 from .driver import Driver
-from .gates import ReceiveGate, TransmitGate
+from .receive_gate import ReceiveGate
 from .settings import FrontEnd, check_separation
+from .transmit_gate import TransmitGate
 
 _GAIN_SETTERS = ("set_gain", "set_normalized_gain", "set_power_reference")  # the drivers' own
 

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+LEAD_SECONDS = 0.1
+
 _WINDOW = 0.12  # over which the promptest arrival is sought
 _LEVEL = 0.002  # a difference between two windows that is only jitter
 _GAP = 0.005  # a rise in lateness that means lost samples
@@ -12,6 +14,11 @@ _JUMP = 0.02  # between two readings of a clock, which no drift explains
 _DRIFT = 1e-4  # between two clocks, at most
 _BLIND_SECONDS = 300
 _PORTION = 1 / 8  # of the lead: the least that is sent of input that can wait
+
+
+def piece_seconds(lead: float) -> float:
+    """The length of the pieces in which samples pass on their way to a transmitter."""
+    return lead / 12
 
 
 class Arrivals:
