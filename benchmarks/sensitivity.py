@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from ffrelay.emulator.loopback import Rehearsal
+from ffrelay.emulator.loopback import Loopback
 from ffrelay.emulator.scene import Scene
 from ffrelay.model.design import Design
 from ffrelay.model.fading import rayleigh_channel
@@ -31,9 +31,9 @@ def _ideal_snr(scene: Scene, ber: float) -> float:
 def penalty(scene: Scene) -> tuple[float, int]:
     """The dB lost near a BER of 1e-3 by the real nodes, and the frames missed of 1000."""
     scene = replace(scene, snr_db=_ideal_snr(scene, 1e-3) + 0.5)
-    with Rehearsal(scene) as rehearsal:
-        rehearsal.network.load(_designed(rehearsal.network.sound().link))
-        tally = rehearsal.network.test(1000, 500)
+    with Loopback(scene) as loopback:
+        loopback.network.load(_designed(loopback.network.sound().link))
+        tally = loopback.network.test(1000, 500)
     return scene.snr_db - _ideal_snr(scene, tally.ber or 0.5), tally.missed
 
 

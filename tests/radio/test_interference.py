@@ -9,7 +9,7 @@ import ffrelay
 from airs import sound
 from ffrelay.cli.radio import control
 from ffrelay.emulator.air import Hop
-from ffrelay.emulator.loopback import Rehearsal
+from ffrelay.emulator.loopback import Loopback
 from ffrelay.emulator.scene import Scene
 from ffrelay.files.channels.reader import read_channels
 from ffrelay.frames.sounding.burst import BINS
@@ -74,14 +74,14 @@ def test_a_design_for_goodput_by_the_model_keeps_the_radios_margin():
 
 def test_the_live_loop_gains_from_a_filter_and_keeps_a_fixed_prefix():
     scene = Scene(*ffrelay.rayleigh_channel(0), 20, interferers=([JAMMER], []))
-    with Rehearsal(scene) as rehearsal:
-        network, goodputs = rehearsal.network, []
+    with Loopback(scene) as loopback:
+        network, goodputs = loopback.network, []
         adapter, survey = Adapter(network), network.sound()
         for taps, prefix in ((1, None), (8, 4)):
             adapter.redesign(survey, taps, None, prefix)
             goodputs.append(network.test(20, 1500).goodput)
         assert goodputs[1] > 1.15 * goodputs[0]
 
-        rehearsal.change_channel(Scene(scene.sr, scene.rd, 12))
+        loopback.change_channel(Scene(scene.sr, scene.rd, 12))
         outcome = Adapter(network).adapt()  # as another process would: it knows only the nodes
         assert (outcome.action, outcome.design.cp_length) == ("sounded", 4)

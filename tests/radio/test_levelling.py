@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from ffrelay.radio.control.gain_control import STEP_DB, Reading, level
-from ffrelay.radio.control.levels import TARGET_DBFS, Heard, Meter, advice
+from ffrelay.radio.control.gain_control import STEP_DB, level
+from ffrelay.radio.control.levels import TARGET_DBFS, Heard, Meter, Reading, advice
 
 
-class Knob:
+class Gain:
     def __init__(self, gain, high):
         self.gain, self.high, self.history = gain, high, [gain]
 
@@ -32,7 +32,7 @@ def test_any_start_ends_at_the_target_within_the_ceiling(seed):
     random = np.random.default_rng(seed)
     ceiling = int(random.integers(40, 80))
     loss = ceiling + 95 - int(random.integers(15, 45))
-    tx, rx = Knob(int(random.integers(ceiling + 1)), ceiling), Knob(int(random.integers(77)), 76)
+    tx, rx = Gain(int(random.integers(ceiling + 1)), ceiling), Gain(int(random.integers(77)), 76)
     last = level(lambda: reading(tx.gain, rx.gain, loss), tx, rx, 25)
     assert last.snr_db > min(25, ceiling + 95 - loss) - 2
     assert not last.heard.clips
@@ -41,7 +41,7 @@ def test_any_start_ends_at_the_target_within_the_ceiling(seed):
 
 
 def test_a_transmit_gain_that_distorts_is_lowered():
-    tx, rx = Knob(70, 80), Knob(20, 76)
+    tx, rx = Gain(70, 80), Gain(20, 76)
     assert level(lambda: reading(tx.gain, rx.gain, 110, knee=58), tx, rx, 25).snr_db > 24
     assert tx.gain < 70
 

@@ -13,7 +13,7 @@ import pytest
 import zmq
 
 import ffrelay
-from ffrelay.emulator.loopback import Rehearsal
+from ffrelay.emulator.loopback import Loopback
 from ffrelay.emulator.scene import Scene
 from ffrelay.frames.format import FrameFormat
 from ffrelay.radio import file_transfer, sockets
@@ -63,13 +63,13 @@ def test_no_process_is_left_behind(spawn, victim):
 
 
 @pytest.fixture
-def rehearsal():
-    with Rehearsal(SCENE) as running:
+def loopback():
+    with Loopback(SCENE) as running:
         yield running
 
 
-def test_the_commands_that_a_user_types(rehearsal, refusal, capsys):
-    network = rehearsal.network
+def test_the_commands_that_a_user_types(loopback, refusal, capsys):
+    network = loopback.network
     at = [f"--{role}={address}" for role, address in network.addresses.items()]
     assert "no design yet" in cli("radio", "test", *at, status=2).stderr
     hops = json_here("radio", "sound", "-o", "channel.npz", *at)
@@ -94,8 +94,8 @@ def test_the_commands_that_a_user_types(rehearsal, refusal, capsys):
     assert json_here("radio", "redesign", "--target-ber", 1e-9, *at)["bits_per_symbol"] > 208
 
 
-def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):
-    network, tallies = rehearsal.network, []
+def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(loopback):
+    network, tallies = loopback.network, []
     link = network.sound().link
     first, second = ffrelay.design(link, "ber"), ffrelay.design(link.replace(relay_taps=9), "ber")
     network.load(first)
@@ -111,15 +111,15 @@ def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(rehearsal):
     assert counts["counter"] == 1999
 
 
-def test_adapting_follows_a_fall_and_a_rise_of_the_snr(rehearsal):
-    network, tallies, scene = rehearsal.network, [], replace(SCENE, snr_db=25)
-    rehearsal.change_channel(scene)
+def test_adapting_follows_a_fall_and_a_rise_of_the_snr(loopback):
+    network, tallies, scene = loopback.network, [], replace(SCENE, snr_db=25)
+    loopback.change_channel(scene)
     adapter = Adapter(network)
     adapter.redesign(network.sound(), 2, None)
     assert adapter.adapt().action == "kept"
     for snr_db in (17, 25):
         tallies.append(network.test(30, 1500))
-        rehearsal.change_channel(replace(scene, snr_db=snr_db))
+        loopback.change_channel(replace(scene, snr_db=snr_db))
         assert adapter.adapt().action == "sounded"
     tallies.append(network.test(30, 1500))
     before, fallen, risen = tallies
@@ -128,9 +128,9 @@ def test_adapting_follows_a_fall_and_a_rise_of_the_snr(rehearsal):
     assert risen.goodput > 0.93 * before.goodput > 3
 
 
-def test_a_change_of_loading_and_a_probe_cost_no_frame(rehearsal):
+def test_a_change_of_loading_and_a_probe_cost_no_frame(loopback):
     """At the scene's 35 dB, 16-QAM loses none by chance."""
-    network = rehearsal.network
+    network = loopback.network
     design = ffrelay.design(
         network.sound().link.replace(relay_taps=1), modulation="16qam", code="1/2"
     )
@@ -150,8 +150,8 @@ def test_a_change_of_loading_and_a_probe_cost_no_frame(rehearsal):
     assert new < after.source["frame_samples"] / after.sent < old
 
 
-def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(rehearsal):
-    network = rehearsal.network
+def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(loopback):
+    network = loopback.network
     network.load(ffrelay.design(network.sound().link, "ber"))
     canceller = threading.Timer(0.5, network.cancel)
     canceller.start()

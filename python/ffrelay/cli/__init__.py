@@ -18,7 +18,7 @@ _COMMANDS = {
     "show": "summarise and plot a design, beside the other methods",
     "ber": "measure a design's BER in the flowgraph",
     "sweep": "run an experiment file, and write a table and plots",
-    "radio": "run a node of the framed link, sound its hops, or rehearse it all",
+    "radio": "run a node of the framed link, sound its hops, or emulate it all",
     "doctor": "check the installation and say how to mend it",
     "grc": "start GNU Radio Companion with our blocks",
     "grcc": "compile a flowgraph with our blocks",

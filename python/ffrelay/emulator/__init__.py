@@ -1,1 +1,1 @@
-"""The air and the rehearsal: nothing that a radio needs."""
+"""The emulated air between nodes, for `radio loopback`. A real radio needs none of it."""

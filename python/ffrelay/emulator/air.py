@@ -22,7 +22,7 @@ _HOP = _BLOCK - 2 * _GUARD
 
 @dataclass(frozen=True)
 class Impairments:
-    """One hop's truth.
+    """All that the air and the radios do to one hop's signal.
 
     Attributes:
         taps: Multipath and gain, shape (tap, receive, transmit).

@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Self
@@ -17,8 +16,6 @@ from ..radio import sockets
 from ..radio.control.network import Network
 from .air import Hop, Impairments
 from .scene import Scene
-
-_START_SECONDS = 60
 
 
 class _Air(threading.Thread):
@@ -53,7 +50,7 @@ class _Air(threading.Thread):
                 if arrived.size and self._ready(self._output, zmq.POLLOUT):
                     self._output.send(sockets.pack_samples(arrived), zmq.NOBLOCK)
         except zmq.Again:
-            pass  # the node has just died, which the rehearsal reports
+            pass  # the node has just died, which `Loopback.watch` reports
         except Exception as error:
             self.fault = error
 
@@ -64,7 +61,7 @@ class _Air(threading.Thread):
         return False
 
 
-class Rehearsal:
+class Loopback:
     """A context in which the nodes run. They end with it, or with this process however it ends.
 
     ``options`` are further command-line arguments for each role. The nodes are told only their
@@ -88,7 +85,7 @@ class Rehearsal:
             self._start("source", f"{source}", "--tx", "zmq:0")
             self._start("relay", f"{inputs}x{outputs}", "--rx", first, "--tx", "zmq:0")
             self._start("destination", f"{destination}", "--rx", second)
-            addresses = {role: self._announcement(role) for role in self.processes}
+            addresses = {role: self._addresses(role) for role in self.processes}
             for air, role in zip(self._air, ("source", "relay"), strict=True):
                 air.listen_to(addresses[role]["tx"])
             self.network = Network({k: v["control"] for k, v in addresses.items()}, self.watch)
@@ -121,20 +118,16 @@ class Rehearsal:
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
         )
 
-    def _announcement(self, role: str) -> dict[str, str]:
-        output, deadline = self.processes[role].stdout, time.monotonic() + _START_SECONDS
-        assert output
-        lines: list[bytes] = []  # read by a thread, since Windows cannot poll a pipe
-        threading.Thread(target=lambda: lines.append(output.readline()), daemon=True).start()
-        while time.monotonic() < deadline:
+    def _addresses(self, role: str) -> dict[str, str]:
+        """Where a node listens, which it prints once it has opened its sockets."""
+        process = self.processes[role]
+        assert process.stdout
+        if not (line := process.stdout.readline()):
+            process.wait()
             self.watch()
-            if lines and lines[0]:
-                return json.loads(lines[0])
-            time.sleep(0.02)
-        raise RuntimeError(f"the {role} node did not start within {_START_SECONDS} s")
+        return json.loads(line)
 
     def _end_nodes(self) -> None:
         for process in self.processes.values():
             process.kill()
-        for process in self.processes.values():
             process.communicate()

@@ -1,4 +1,4 @@
-"""The truth behind a rehearsal, which only the emulated air and the ideal link may know."""
+"""The loopback's channels and offsets, which its nodes are not told."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

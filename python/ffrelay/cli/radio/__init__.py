@@ -5,7 +5,7 @@ import argparse
 from . import control, gains, loopback, nodes
 
 _COMMANDS = {
-    "loopback": ("rehearse everything on this computer, through an emulated air", loopback.add),
+    "loopback": ("run all three nodes on this computer, through an emulated air", loopback.add),
     "source": ("run the source node", nodes.add_source),
     "relay": ("run the relay node", nodes.add_relay),
     "destination": ("run the destination node", nodes.add_destination),

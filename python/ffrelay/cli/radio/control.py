@@ -24,15 +24,7 @@ from ...radio.control.network import Network, Tally
 from ...radio.control.protocol import PORTS
 from ...radio.control.survey import Survey, sound_recording
 from .. import common
-from .nodes import describe
-from .reports import (
-    describe_round,
-    print_survey,
-    print_tallies,
-    round_summary,
-    survey_summary,
-    tally_summary,
-)
+from . import reports
 
 _SIZES = ("relay_taps", "streams", "cp_length")
 
@@ -137,10 +129,10 @@ def designed(link: Link, arguments: argparse.Namespace) -> Design:
 def redesigned(network: Network, arguments: argparse.Namespace) -> tuple[Design, dict[str, Any]]:
     """Sound, design and load as the command line asks. Also returns the figures for --json."""
     adapter, survey = _adapter(network, arguments), network.sound()
-    measured = {"sounding": survey_summary(survey)}
+    measured = {"sounding": reports.survey_summary(survey)}
     if closes_loop(arguments):
         outcome = adapter.redesign(survey, *(getattr(arguments, name) for name in _SIZES))
-        return outcome.design, measured | {"probing": round_summary(outcome)}
+        return outcome.design, measured | {"probing": reports.round_summary(outcome)}
     chosen = designed(survey.link, arguments)
     network.load(chosen)
     return chosen, measured
@@ -191,7 +183,7 @@ def _sound(arguments: argparse.Namespace) -> None:
     else:
         survey = network_of(arguments).sound()
     survey.save(arguments.output)
-    (common.print_json if arguments.json else print_survey)(survey_summary(survey))
+    (common.print_json if arguments.json else reports.print_survey)(reports.survey_summary(survey))
     common.say(f"wrote {arguments.output}")
 
 
@@ -215,11 +207,11 @@ def _redesign(arguments: argparse.Namespace) -> None:
     if arguments.json:
         common.print_json(common.design_summary(chosen) | measured)
     else:
-        print_survey(measured["sounding"])
+        reports.print_survey(measured["sounding"])
         common.print_design(chosen)
         if "probing" in measured:
             print("Those figures are the model's. The probes' follow.")
-            print(describe_round(measured["probing"]))
+            print(reports.describe_round(measured["probing"]))
 
 
 def _adapt(arguments: argparse.Namespace) -> None:
@@ -239,20 +231,20 @@ def _adapt(arguments: argparse.Namespace) -> None:
 
 
 def _report_round(outcome: Outcome, arguments: argparse.Namespace) -> None:
-    summary = round_summary(outcome)
+    summary = reports.round_summary(outcome)
     if outcome.survey:
-        summary["sounding"] = survey_summary(outcome.survey)
+        summary["sounding"] = reports.survey_summary(outcome.survey)
     if arguments.output:
         outcome.design.save(arguments.output)
-    print(json.dumps(summary) if arguments.json else describe_round(summary), flush=True)
+    print(json.dumps(summary) if arguments.json else reports.describe_round(summary), flush=True)
 
 
 def _test(arguments: argparse.Namespace) -> None:
-    summary = tally_summary(tested(network_of(arguments), arguments))
+    summary = reports.tally_summary(tested(network_of(arguments), arguments))
     if arguments.json:
         common.print_json(summary)
     else:
-        print_tallies({"Frames": summary})
+        reports.print_tallies({"Frames": summary})
 
 
 def _status(arguments: argparse.Namespace) -> None:
@@ -260,4 +252,5 @@ def _status(arguments: argparse.Namespace) -> None:
     if arguments.json:
         common.print_json(statuses)
     else:
-        print("\n".join(map(describe, statuses.values())))
+        for status in statuses.values():
+            reports.print_status(status, as_json=False)

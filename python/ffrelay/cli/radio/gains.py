@@ -2,20 +2,19 @@
 
 import argparse
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from ...model import checks
 from ...model.checks import InputError
-from ...radio.control.gain_control import Reading, level
-from ...radio.control.levels import GOOD_SNR_DB, advice
+from ...radio.control.gain_control import Gain, level
+from ...radio.control.levels import GOOD_SNR_DB, Reading, advice
 from ...radio.control.network import Network
 from ...radio.control.protocol import HOP_ENDS, PORTS
 from .. import common
 from .control import add_addresses, network_of
-from .nodes import describe
+from .reports import print_status
 
 
 def add_gain(parser: argparse.ArgumentParser) -> None:
@@ -39,43 +38,11 @@ def add_level(parser: argparse.ArgumentParser) -> None:
     add("--snr", type=float, default=GOOD_SNR_DB, metavar="DB", help=f"to aim at ({GOOD_SNR_DB})")
 
 
-class _Gain:
-    """A node's gain, as a `levelling.Knob`. A transmit gain never stays above its ceiling."""
-
-    def __init__(self, network: Network, role: str, side: str, ceiling: float | None) -> None:
-        status, self._set = network.status(role), partial(network.set_gain, role, side)
-        if f"{side}_gain" not in status:
-            raise InputError(f"the {role} has no {side} radio whose gain can be changed")
-        self.gain = status.figure(f"{side}_gain")
-        limits = checks.shaped_array("a node's gains", status.get(f"{side}_gains"), (2,), float)
-        self._low, self.high = map(float, limits)
-        own = status.get("tx_max_gain")
-        self.limit = "the radio's greatest" if own != self.high else "its node's --tx-max-gain"
-        if ceiling is not None:
-            if checks.real_number("--max-tx-gain", ceiling) < self._low:
-                raise InputError(f"the {role}'s least tx gain is {self._low:g} dB, not {ceiling:g}")
-            if ceiling < self.high:
-                self.high, self.limit = ceiling, "--max-tx-gain"
-        elif side == "tx" and own is None:
-            self.high, self.limit = self.gain, "where it was, since no --max-tx-gain was given"
-
-    def move(self, change: float) -> float:
-        old, new = self.gain, min(max(self.gain + round(change), self._low), self.high)
-        if new != old:
-            self._set(new)
-            self.gain = new
-        return new - old
-
-
 def _gain(arguments: argparse.Namespace) -> None:
     network, gain = network_of(arguments), checks.real_number("the gain", arguments.gain)
     network.status(arguments.node)  # it may be another node that answers there
     network.set_gain(arguments.node, arguments.side, gain)
-    status = network.status(arguments.node)
-    if arguments.json:
-        common.print_json(status)
-    else:
-        print(describe(status))
+    print_status(network.status(arguments.node), arguments.json)
 
 
 def _level(arguments: argparse.Namespace) -> None:
@@ -84,19 +51,12 @@ def _level(arguments: argparse.Namespace) -> None:
     if len(ceilings) > 2:
         raise InputError("--max-tx-gain takes one ceiling, or the source's and the relay's")
     gains = {
-        hop: (_Gain(network, sender, "tx", ceiling), _Gain(network, listener, "rx", None))
+        hop: (Gain(network, sender, "tx", ceiling), Gain(network, listener, "rx", None))
         for (hop, (sender, listener)), ceiling in zip(HOP_ENDS.items(), ceilings * 2, strict=False)
     }
     for transmit, _ in gains.values():
         transmit.move(0)  # down to its ceiling, before anything is sent
-    results = {}
-    for hop, (transmit, receive) in gains.items():
-        common.say(f"levelling hop {hop}")
-        with _undone_on_failure(transmit):
-            measure = partial(_read, network, hop, transmit, receive)
-            reading = level(measure, transmit, receive, snr_db)
-            _judge(hop, reading, transmit, snr_db)
-        results[hop] = _summary(reading, transmit, receive)
+    results = {hop: _level_hop(network, hop, *gains[hop], snr_db) for hop in gains}
     if arguments.json:
         common.print_json(results)
     else:
@@ -105,20 +65,28 @@ def _level(arguments: argparse.Namespace) -> None:
     common.say("a design holds for the gains that it was sounded at: now run `radio redesign`")
 
 
-@contextmanager
-def _undone_on_failure(transmit: _Gain) -> Iterator[None]:
-    """Else a missing cable would be plugged in at the greatest gain."""
+def _level_hop(
+    network: Network, hop: str, transmit: Gain, receive: Gain, snr_db: float
+) -> dict[str, Any]:
+    common.say(f"levelling hop {hop}")
     start = transmit.gain
     try:
-        yield
-    except BaseException:
+        reading = level(partial(_read, network, hop, transmit, receive), transmit, receive, snr_db)
+        _judge(hop, reading, transmit, snr_db)
+    except BaseException:  # else a missing cable would be plugged in at the greatest gain
         with suppress(InputError, RuntimeError):
             if transmit.move(min(0, math.floor(start - transmit.gain))):
                 common.say(f"the transmit gain is back at {transmit.gain:g} dB")
         raise
+    return {
+        "tx_gain": transmit.gain,
+        "rx_gain": receive.gain,
+        "level_dbfs": reading.heard.loudest,
+        "snr_db": reading.snr_db,
+    }
 
 
-def _read(network: Network, hop: str, transmit: _Gain, receive: _Gain) -> Reading:
+def _read(network: Network, hop: str, transmit: Gain, receive: Gain) -> Reading:
     reading = network.read_level(hop)
     found = "no burst" if reading.snr_db is None else f"SNR {reading.snr_db:.0f} dB"
     common.say(
@@ -128,16 +96,7 @@ def _read(network: Network, hop: str, transmit: _Gain, receive: _Gain) -> Readin
     return reading
 
 
-def _summary(reading: Reading, transmit: _Gain, receive: _Gain) -> dict[str, Any]:
-    return {
-        "tx_gain": transmit.gain,
-        "rx_gain": receive.gain,
-        "level_dbfs": reading.heard.loudest,
-        "snr_db": reading.snr_db,
-    }
-
-
-def _judge(hop: str, reading: Reading, transmit: _Gain, snr_db: float) -> None:
+def _judge(hop: str, reading: Reading, transmit: Gain, snr_db: float) -> None:
     """Raise if the hop is of no use, and warn if it falls short."""
     sender, listener = HOP_ENDS[hop]
     capped = transmit.gain >= transmit.high

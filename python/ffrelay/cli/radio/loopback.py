@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...emulator.impairments import Flaws
-from ...emulator.loopback import Rehearsal
+from ...emulator.loopback import Loopback
 from ...emulator.scene import Scene
 from ...files.atomic import check_writable
 from ...frames.packets import MAX_PAYLOAD
@@ -61,8 +61,8 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.show:
         return _show(scene, arguments)
     results, unsaved = {}, _version(arguments.save)
-    with Rehearsal(scene, options) as rehearsal:
-        network = rehearsal.network
+    with Loopback(scene, options) as loopback:
+        network = loopback.network
         measured = _redesign(network, arguments)
         results["Designed"] = _test(network, arguments, ideal)
         if arguments.change_channel:
@@ -70,7 +70,7 @@ def _run(arguments: argparse.Namespace) -> None:
             sr, rd = rayleigh_channel(arguments.seed + 1000, antennas, len(scene.sr))
             moved = replace(scene, sr=sr, rd=rd)
             ideal = _ideal(moved, arguments)
-            rehearsal.change_channel(moved)
+            loopback.change_channel(moved)
             results["Channel changed"] = _test(network, arguments, ideal)
             _redesign(network, arguments)
             results["Redesigned"] = _test(network, arguments, ideal)
@@ -94,15 +94,15 @@ def _show(scene: Scene, arguments: argparse.Namespace) -> None:
     if arguments.send or arguments.change_channel or arguments.json:
         raise InputError("--show does not go with --send, --change-channel or --json")
     window.check_screen()
-    with Rehearsal(scene, {"destination": ["--show"]}) as rehearsal:
+    with Loopback(scene, {"destination": ["--show"]}) as loopback:
         try:
-            reports.print_survey(_redesign(rehearsal.network, arguments)["sounding"])
-            rehearsal.network.keep_sending(arguments.payload)
+            reports.print_survey(_redesign(loopback.network, arguments)["sounding"])
+            loopback.network.keep_sending(arguments.payload)
             while True:
-                rehearsal.watch()
+                loopback.watch()
                 time.sleep(0.1)
         except RuntimeError:
-            if rehearsal.processes["destination"].poll() != 0:  # else its window was closed
+            if loopback.processes["destination"].poll() != 0:  # else its window was closed
                 raise
 
 

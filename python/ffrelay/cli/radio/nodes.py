@@ -21,7 +21,7 @@ from ...radio import file_transfer
 from ...radio.control.protocol import PORTS
 from ...runtime.interrupts import abrupt
 from .. import common
-from . import front_ends, recordings, window
+from . import front_ends, recordings, reports, window
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -86,10 +86,8 @@ def _source(arguments: argparse.Namespace) -> None:
     if arguments.frames is not None:
         block.send_test(arguments.frames, length)
     if arguments.send:
-        data, copies = (
-            file_transfer.read_file(arguments.send),
-            whole_number("--repeat", arguments.repeat),
-        )
+        data = file_transfer.read_file(arguments.send)
+        copies = whole_number("--repeat", arguments.repeat)
         block.send(file_transfer.pieces(data, lambda: min(length, block.max_payload()), copies))
     if _control_address(arguments) is None:
         if not (arguments.sound or arguments.frames or arguments.send):
@@ -105,10 +103,8 @@ def _relay(arguments: argparse.Namespace) -> None:
 
     design = _design(arguments)
     ports = _antennas(arguments, design, "relay_inputs", "relay_outputs")
-    receive, transmit = (
-        front_ends.read(arguments, "rx", ports[0]),
-        front_ends.read(arguments, "tx", ports[1]),
-    )
+    receive = front_ends.read(arguments, "rx", ports[0])
+    transmit = front_ends.read(arguments, "tx", ports[1])
     offset = first_hop_offset(arguments.sounding) if arguments.sounding else 0
     block = radio_relay(design, offset, arguments.back_off, 1, ports)
     if design and not arguments.sounding and receive.is_radio:
@@ -212,17 +208,7 @@ def _serve(
     finally:
         if control:
             control.close()
-        if arguments.json:
-            common.print_json(node_status(block))
-        else:
-            print(describe(node_status(block)), flush=True)
-
-
-def describe(status: dict[str, Any]) -> str:
-    """A node's status in one line."""
-    shown = {k: v for k, v in status.items() if k not in ("role", "instance") and v is not None}
-    figures = (f"{k} {v:.4g}" if isinstance(v, float) else f"{k} {v}" for k, v in shown.items())
-    return f"{status['role']}: {', '.join(figures)}"
+        reports.print_status(node_status(block), arguments.json)
 
 
 def _exit_with_supervisor() -> None:

@@ -15,6 +15,15 @@ from .. import common
 _IDEALS = {"ideal_goodput": "Ideal link's", "ideal_ber": "Ideal link's BER"}
 
 
+def print_status(status: dict[str, Any], as_json: bool) -> None:
+    """Print a node's status, as JSON or in one line."""
+    if as_json:
+        return common.print_json(status)
+    shown = {k: v for k, v in status.items() if k not in ("role", "instance") and v is not None}
+    figures = (f"{k} {v:.4g}" if isinstance(v, float) else f"{k} {v}" for k, v in shown.items())
+    print(f"{status['role']}: {', '.join(figures)}", flush=True)
+
+
 def tally_summary(tally: Tally) -> dict[str, Any]:
     """A test's results, for --json."""
     return {

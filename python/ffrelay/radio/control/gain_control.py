@@ -1,9 +1,12 @@
 """Setting one hop's two gains, from what its sounding bursts show."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from functools import partial
 
-from .levels import QUIET_DBFS, TARGET_DBFS, Heard
+from ...model import checks
+from ...model.checks import InputError
+from .levels import QUIET_DBFS, TARGET_DBFS, Reading
+from .network import Network
 
 STEP_DB = 6  # the most by which a transmit gain rises at once
 
@@ -12,23 +15,36 @@ _CLIPPED_DB = 15  # a fall that is due when the level cannot be told
 _MOST_ROUNDS = 60
 
 
-class Reading(NamedTuple):
-    """One burst's levels, and its SNR if it was found."""
+class Gain:
+    """A node's gain in dB. A transmit gain never stays above its ceiling."""
 
-    heard: Heard
-    snr_db: float | None
-
-
-class Knob(Protocol):
-    """A gain in dB, which stays within its limits."""
-
-    gain: float
+    def __init__(self, network: Network, role: str, side: str, ceiling: float | None) -> None:
+        status, self._set = network.status(role), partial(network.set_gain, role, side)
+        if f"{side}_gain" not in status:
+            raise InputError(f"the {role} has no {side} radio whose gain can be changed")
+        self.gain = status.figure(f"{side}_gain")
+        limits = checks.shaped_array("a node's gains", status.get(f"{side}_gains"), (2,), float)
+        self._low, self.high = map(float, limits)
+        own = status.get("tx_max_gain")
+        self.limit = "the radio's greatest" if own != self.high else "its node's --tx-max-gain"
+        if ceiling is not None:
+            if checks.real_number("--max-tx-gain", ceiling) < self._low:
+                raise InputError(f"the {role}'s least tx gain is {self._low:g} dB, not {ceiling:g}")
+            if ceiling < self.high:
+                self.high, self.limit = ceiling, "--max-tx-gain"
+        elif side == "tx" and own is None:
+            self.high, self.limit = self.gain, "where it was, since no --max-tx-gain was given"
 
     def move(self, change: float) -> float:
         """Change it as far as the limits allow. Returns the change made."""
+        old, new = self.gain, min(max(self.gain + round(change), self._low), self.high)
+        if new != old:
+            self._set(new)
+            self.gain = new
+        return new - old
 
 
-def level(measure: Callable[[], Reading], transmit: Knob, receive: Knob, snr_db: float) -> Reading:
+def level(measure: Callable[[], Reading], transmit: Gain, receive: Gain, snr_db: float) -> Reading:
     """Bring a burst to `TARGET_DBFS`, and raise the transmit gain just until it has ``snr_db``.
 
     A loud amplifier distorts, so a step that does not pay is taken back, and lower gains are tried.
@@ -54,7 +70,7 @@ def level(measure: Callable[[], Reading], transmit: Knob, receive: Knob, snr_db:
 
 
 def _settle(
-    measure: Callable[[], Reading], transmit: Knob, receive: Knob, may_raise: bool = True
+    measure: Callable[[], Reading], transmit: Gain, receive: Gain, may_raise: bool = True
 ) -> Reading:
     """Find the burst, and bring it to the target. The receive gain always moves first."""
     for _ in range(_MOST_ROUNDS):

@@ -29,6 +29,13 @@ class Heard(NamedTuple):
         return self.loudest <= _NOTHING_DBFS
 
 
+class Reading(NamedTuple):
+    """One burst's levels, and its SNR if it was found."""
+
+    heard: Heard
+    snr_db: float | None
+
+
 class Meter:
     """Takes a capture piece by piece."""
 

@@ -43,11 +43,6 @@ class Outcome(NamedTuple):
     level_db: float  # of the probes at the destination
     survey: Survey | None = None
 
-    @property
-    def bits(self) -> float:
-        """Of payload in an OFDM symbol."""
-        return float(self.design.bits_per_symbol * Fraction(self.design.code or 1))
-
 
 class Unusable(RuntimeError):
     """The sounding or the probes show no loading that works."""
@@ -85,6 +80,11 @@ def plan(link: Link, margin_db: float, code: str | None) -> Design:
             tighter = link.replace(cp_length=choices[0].cp_length // 2)
             choices.append(replace(goodput_design(tighter, margin_db, code), fixed_prefix=False))
     return max(choices, key=_rate)
+
+
+def _payload_bits(design: Design) -> float:
+    """In an OFDM symbol."""
+    return float(design.bits_per_symbol * Fraction(design.code or 1))
 
 
 def _rate(design: Design) -> float:
@@ -150,10 +150,11 @@ class Adapter:
 
     def _is_stale(self, outcome: Outcome, former: Design) -> bool:
         """Whether the filters were made for a link that is no longer there."""
+        bits = _payload_bits(outcome.design)
         if self._sounded is None:
-            return outcome.bits < _DRIFT * outcome._replace(design=former).bits
+            return bits < _DRIFT * _payload_bits(former)
         moved = abs(outcome.level_db - self._sounded.level_db) > _LEVEL_DRIFT_DB
-        return moved or not _DRIFT < outcome.bits / self._sounded.bits < 1 / _DRIFT
+        return moved or not _DRIFT < bits / _payload_bits(self._sounded.design) < 1 / _DRIFT
 
     def _reload(self, design: Design) -> Outcome:
         """Measure every stream behind this design's relay, and see to the loading."""
@@ -176,8 +177,7 @@ class Adapter:
         assert design.margin_db is not None
         derated = sinr / 10 ** (design.margin_db / 15)
         lost, goodput = delivery(derated, design.bits, design.code, packet_bytes=self._bytes)
-        best = self._loaded(probe, sinr, self._retreat_db)
-        hoped = best.bits_per_symbol * Fraction(best.code or 1)
+        hoped = _payload_bits(self._loaded(probe, sinr, self._retreat_db))
         return lost < 0.1 and hoped < _WORTHWHILE * goodput / (1 - lost)
 
     def _tried(self, probe: Design, found: Probing) -> Design:
@@ -187,8 +187,7 @@ class Adapter:
             chosen = self._loaded(probe, found.sinr, retreat)
             length = min(self._bytes, FrameFormat(chosen).max_payload)
             intact = self._network.probe(chosen, _TRIALS, length).intact
-            bits = chosen.bits_per_symbol * Fraction(chosen.code or 1)
-            tries.append((intact * bits, retreat, chosen))
+            tries.append((intact * _payload_bits(chosen), retreat, chosen))
             if intact >= _TRIALS - _MOST_LOST:
                 tries = tries[-1:]
                 break

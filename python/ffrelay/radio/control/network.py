@@ -1,7 +1,7 @@
 """Sounding, redesigning and testing three running nodes, through their control ports."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,8 +15,7 @@ from ...model.checks import Array, InputError
 from ...model.design import Design
 from .. import sockets
 from .client import Client, Reply
-from .gain_control import Reading
-from .levels import Heard, Meter, advice
+from .levels import Heard, Meter, Reading, advice
 from .protocol import HOP_ENDS, PORTS
 from .survey import Survey
 
@@ -59,7 +58,9 @@ class Probing(NamedTuple):
     sinr: Array
 
 
-class _Ends(NamedTuple):
+class Ends(NamedTuple):
+    """The statuses of the source and the destination, and their counts of frames."""
+
     source: Reply
     destination: Reply
 
@@ -71,17 +72,8 @@ class _Ends(NamedTuple):
     def found(self) -> int:
         return self.destination.number("received") + self.destination.number("damaged")
 
-    @property
-    def spoken(self) -> int:
-        return self.source.number("samples")
 
-    @property
-    def heard(self) -> int:
-        return self.destination.number("samples")
-
-    def lags(self, earlier: "_Ends") -> bool:
-        """Whether the destination's last frame was sent before the ``earlier`` statuses."""
-        return (earlier.sent - 1 - self.destination.number("counter")) % 2**32 < 2**31
+Report = Callable[[Ends], Any]
 
 
 class Network(Client):
@@ -134,11 +126,11 @@ class Network(Client):
         data, before = design_to_bytes(design), self.ends()
         self._ask("destination", "expect", data)
         self._ask("source", "probe", data, frames=frames, length=length)
-        self._await(
-            before,
-            sending=lambda ends: bool(ends.source.get("probing")),
-            arrived=lambda _: self._ask("destination", "tally")[0].get("last") == frames - 1,
-        )
+
+        def arrived(_: Ends) -> bool:
+            return self._ask("destination", "tally")[0].get("last") == frames - 1
+
+        self._await(before, "probing", arrived, lambda _: None)
         reply, packed = self._ask("destination", "tally")
         if len(packed) != 4 * design.bits.size:
             raise RuntimeError("the destination measured another design: does one more adapt run?")
@@ -181,56 +173,51 @@ class Network(Client):
         """Make the source forget what it has queued."""
         self._ask("source", "cancel")
 
-    def ends(self) -> _Ends:
+    def ends(self) -> Ends:
         """The statuses of the source and the destination."""
-        return _Ends(self.status("source"), self.status("destination"))
+        return Ends(self.status("source"), self.status("destination"))
 
-    def drain(self, before: _Ends, report: Callable[[_Ends], Any] = lambda _: None) -> _Ends:
+    def drain(self, before: Ends, report: Report = lambda _: None) -> Ends:
         """Wait for all that the source has queued since ``before`` to arrive or be lost."""
 
-        def sending(ends: _Ends) -> bool:
-            report(ends)
-            return bool(ends.source.get("busy"))
-
-        def arrived(ends: _Ends) -> bool:
+        def arrived(ends: Ends) -> bool:
             fresh = ends.found > before.found or ends.sent == before.sent
             return fresh and ends.destination.get("counter") == (ends.sent - 1) % 2**32
 
-        return self._await(before, sending, arrived)
+        return self._await(before, "busy", arrived, report)
 
     def _await(
-        self, before: _Ends, sending: Callable[[_Ends], bool], arrived: Callable[[_Ends], bool]
-    ) -> _Ends:
-        """Wait until the source is done ``sending``, and the last of it has ``arrived`` or is lost.
+        self, before: Ends, busy: str, arrived: Callable[[Ends], bool], report: Report
+    ) -> Ends:
+        """Wait for the source's flag ``busy`` to clear, and then for its last frame.
 
-        It is lost a grace after its samples were due, once no earlier frames are coming in.
+        That frame is taken for lost when there has been no sign of it for a timeout.
         """
-        # The source's lead is samples under way, or just an earlier start.
-        backlog = min(max(before.spoken - before.heard, 0), _MOST_UNDER_WAY)
-        grace = sum(map(self._wait, HOP_ENDS)) / 2
-        sent, due, moved, last = None, None, time.monotonic(), before
+        timeout = sum(map(self._wait, HOP_ENDS)) / 2
+        polls = self._poll(before, _STALL_SECONDS + timeout, report)
+        now = finished = next(ends for ends in polls if not ends.source.get(busy))
+        deadline = time.monotonic() + timeout
+        while not arrived(now) and time.monotonic() < deadline:
+            previous, now = now, next(polls)
+            if _under_way(before, finished, previous, now):
+                deadline = time.monotonic() + timeout
+        return now
+
+    def _poll(self, before: Ends, patience: float, report: Report) -> Iterator[Ends]:
+        """Statuses without end. Raises if a node restarts, or the destination gets no samples."""
+        samples, moved = before.destination.number("samples"), time.monotonic()
         while True:
             self._pause()
-            ends, now = self.ends(), time.monotonic()
+            ends = self.ends()
             for old, new in zip(before, ends, strict=True):
                 if old.get("instance") != new.get("instance"):
                     raise RuntimeError(f"the {new['role']} has restarted, so the counts are void")
-            if ends.heard != last.heard:
-                moved = now
-            if now > moved + _STALL_SECONDS + grace:
+            if ends.destination.number("samples") != samples:
+                samples, moved = ends.destination.number("samples"), time.monotonic()
+            if time.monotonic() > moved + patience:
                 raise RuntimeError("no samples reach the destination: check the front ends")
-            if not sending(ends):
-                if arrived(ends):
-                    return ends
-                sent = sent or ends
-                missing = sent.spoken - before.spoken - (ends.heard - before.heard)
-                flowing = missing + backlog > 0 and ends.heard != last.heard
-                lagging = ends.found > last.found and ends.lags(sent)
-                if not due or missing > 0 or flowing or lagging:
-                    due = now + grace
-                if now > due:
-                    return ends
-            last = ends
+            report(ends)
+            yield ends
 
     def _check_revision(self, role: str) -> None:
         if "revision" not in self.status(role):
@@ -284,3 +271,19 @@ class Network(Client):
             with suppress(InputError, RuntimeError):
                 self._ask(listener, "capture", seconds=1, on=False)
         return None, meter.heard()
+
+
+def _under_way(before: Ends, finished: Ends, previous: Ends, now: Ends) -> bool:
+    """Whether some of what the source sent between ``before`` and ``finished`` may yet arrive."""
+    sent_before, sent = (x.source.number("samples") for x in (before, finished))
+    got_before, got_previously, got = (
+        x.destination.number("samples") for x in (before, previous, now)
+    )
+    missing = (sent - sent_before) - (got - got_before)
+    # If the source's count was ahead, samples were under way; or it had only started earlier.
+    backlog = min(max(sent_before - got_before, 0), _MOST_UNDER_WAY)
+    if missing > 0 or (missing + backlog > 0 and got != got_previously):
+        return True
+    if now.found == previous.found:
+        return False
+    return (finished.sent - 1 - now.destination.number("counter")) % 2**32 < 2**31  # it wraps

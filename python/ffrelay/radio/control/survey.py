@@ -107,12 +107,8 @@ def _noise_model(hop: Sounding) -> tuple[float, Array | None]:
     """A node's white noise, and taps for what it hears besides: see `Link`."""
     if _is_peaky(hop) or _is_directed(hop):
         return fit_interference(hop.covariance, BINS, SUBCARRIERS)
-    return _antenna_noise(hop.noise)
-
-
-def _antenna_noise(noise: Array) -> tuple[float, Array | None]:
-    """The same where the ``noise`` is white, but some antennas may have more."""
-    if not _is_uneven(noise):
+    noise = hop.noise
+    if not _is_uneven(noise):  # else the noisier antennas get the rest as interference
         return float(noise.mean()), None
     least = max(noise.min(), _QUIETEST * noise.max())
     return float(least), np.diag(np.sqrt(np.maximum(noise - least, 0)))[None]

@@ -6,21 +6,16 @@ Both move a setting into their range, or skip it, without raising.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from ...model.checks import InputError
 from ...runtime import log
 from .settings import FrontEnd
 
+# What can change while the radio runs.
+LIVE = ("sample_rate", "port", "frequency", "lo_offset", "bandwidth", "gain", "max_gain")
+
 _RATE_TOLERANCE = 2e-5  # as far as two radios' clocks differ anyway
-
-
-class Identity(NamedTuple):
-    """Which device a driver has opened."""
-
-    device: object  # equal for two drivers of one device
-    model: str  # in lower case
-    full_duplex: bool = True
 
 
 class Driver:
@@ -34,27 +29,29 @@ class Driver:
         self.settings, self.doubts = settings, list[str]()
         self.ports, self.width = list(range(settings.antennas)), settings.antennas
         self.packet = 0  # samples that it moves at once, if known
+        self.device: object = settings.device  # equal for two drivers of one device
+        self.model, self.full_duplex = "", True  # the model is in lower case
         with self._failing("open"):
             self.block = self._open()
             log.hush(self.block)
-            self.identity = self._identify()
+            self._identify()
             self._choose_references()
             self.apply(settings)
             # A stream that failed to start within the scheduler would hang it for good.
             self._try_stream()
 
-    def apply(self, settings: FrontEnd, *only: str) -> None:
-        """Make the radio follow these settings: all, or ``only`` those named."""
-        steps = {
-            "sample_rate": self._follow_rate,
-            "port": self._follow_port,
-            "frequency": self._follow_frequency,
-            "bandwidth": self._follow_bandwidth,
-            "gain": self._follow_gain,
-        }
+    def apply(self, settings: FrontEnd, changed: str | None = None) -> None:
+        """Make the radio follow these settings: all, or the one of `LIVE` that has ``changed``."""
         with self._failing("set"):
-            for name in only or steps:
-                steps[name](settings)
+            for follow, names in (
+                (self._follow_rate, ["sample_rate"]),
+                (self._follow_port, ["port"]),
+                (self._follow_frequency, ["frequency", "lo_offset"]),
+                (self._follow_bandwidth, ["bandwidth", "lo_offset", "sample_rate"]),
+                (self._follow_gain, ["gain", "max_gain"]),
+            ):
+                if changed is None or changed in names:
+                    follow(settings)
         self.settings = settings
 
     def rate(self) -> float:
@@ -134,7 +131,7 @@ class Driver:
     def _open(self) -> Any:
         raise NotImplementedError
 
-    def _identify(self) -> Identity:
+    def _identify(self) -> None:
         raise NotImplementedError
 
     def _choose_references(self) -> None:

@@ -9,23 +9,12 @@ from ...model.checks import InputError
 from ...runtime.changes import Changeable
 from ...runtime.graph import HierBlock, Member
 from ...runtime.wiring import connect_ports
-from .driver import Driver
+from .driver import LIVE, Driver
 from .receive_gate import ReceiveGate
 from .settings import FrontEnd, check_separation
 from .transmit_gate import TransmitGate
 
 _GAIN_SETTERS = ("set_gain", "set_normalized_gain", "set_power_reference")  # the drivers' own
-
-# What can change while the radio runs, and the driver's steps that follow it.
-_LIVE = {
-    "gain": ("gain",),
-    "max_gain": ("gain",),
-    "port": ("port",),
-    "frequency": ("frequency",),
-    "bandwidth": ("bandwidth",),
-    "lo_offset": ("frequency", "bandwidth"),
-    "sample_rate": ("sample_rate", "bandwidth"),
-}
 
 
 class Radio(Changeable, HierBlock):
@@ -75,21 +64,20 @@ class Radio(Changeable, HierBlock):
     def adjust(self, name: str, value: Any) -> None:
         """Change one setting while running. If the radio refuses, it keeps the old one."""
         with self._changing:
-            value = tuple(value) if isinstance(value, list) else value
             old, changes = self.settings, {name: value}
             if name == "max_gain" and value is not None:
                 changes["gain"] = min(old.gain or 0, checks.real_number("the ceiling", value))
             new = replace(old, **changes)
             if new == old and name != "gain":  # which the driver's own setter may have changed
                 return
-            if name not in _LIVE:
+            if name not in LIVE:
                 raise InputError("it is fixed once the radio is open, so start the flowgraph again")
             for other in self._partners(self.neighbours()) if name == "frequency" else ():
                 check_separation(new, other.settings)
             try:
-                self._driver.apply(new, *_LIVE[name])
+                self._driver.apply(new, name)
             except InputError:
-                self._driver.apply(old, *_LIVE[name])
+                self._driver.apply(old, name)
                 raise
         self._say_doubts()
 
@@ -103,14 +91,14 @@ class Radio(Changeable, HierBlock):
         """Refuse what one device cannot do in both directions at once."""
         if self.settings.transmit:
             return
-        own, device = self._driver.identity, self.settings.device
+        own, device = self._driver, self.settings.device
         for other in others:
             if not (isinstance(other, Radio) and other.settings.transmit):
                 continue
             self._gate.serve(other.settings.lead)
-            if other._driver.identity.device != own.device:
+            if other._driver.device != own.device:
                 continue
-            if not (own.full_duplex and other._driver.identity.full_duplex):
+            if not (own.full_duplex and other._driver.full_duplex):
                 raise InputError(
                     f"{device} is half duplex, so it cannot receive and transmit at once: "
                     "a relay needs two such radios"

@@ -1,6 +1,5 @@
 """Where a node's samples come from and go to: UHD, SoapySDR, ZeroMQ or a recording."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from ...blocks.framed.recordings import RecordingSink, RecordingSource
@@ -26,8 +25,6 @@ def radio_input(
     gain: float | None = None,
     sample_rate: float = SAMPLE_RATE,
     port: str | None = None,
-    *,
-    channels: Sequence[int] | None = None,
     **options: Any,
 ) -> Any:
     """A source block with a stream for each antenna.
@@ -42,15 +39,14 @@ def radio_input(
         gain: In dB. A radio needs it.
         sample_rate: In samples a second.
         port: The antenna connector's name, such as RX2.
-        channels: The radio's channel for each antenna. By default, the first ones.
 
     Keyword Args:
+        channels: The radio's channel for each antenna. By default, the first ones.
         bandwidth: Of the analog filter, in Hz.
         lo_offset: How far from the frequency the oscillator is tuned, in Hz.
         stream_args: The driver's, as KEY=VALUE,KEY=VALUE.
         clock_source, time_source: Such as external; for several boards, a list with commas.
     """
-    options["channels"] = _channels(channels)
     settings = FrontEnd(device, False, antennas, frequency, gain, sample_rate, port, **options)
     return open_front_end(settings)
 
@@ -62,8 +58,6 @@ def radio_output(
     gain: float | None = None,
     sample_rate: float = SAMPLE_RATE,
     port: str | None = None,
-    *,
-    channels: Sequence[int] | None = None,
     **options: Any,
 ) -> Any:
     """A sink block, with the arguments of `radio_input` and two more.
@@ -73,10 +67,5 @@ def radio_output(
         max_gain: In dB. No later change of the gain may pass it, so the driver's own gain
             setters and its command port are closed.
     """
-    options["channels"] = _channels(channels)
     settings = FrontEnd(device, True, antennas, frequency, gain, sample_rate, port, **options)
     return open_front_end(settings)
-
-
-def _channels(channels: Sequence[int] | None) -> tuple[int, ...] | None:
-    return None if channels is None else tuple(channels)

@@ -1,6 +1,7 @@
 """The checked description of one side of a node."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from ...files.recordings.reader import PREFIXES
@@ -27,7 +28,7 @@ class FrontEnd:
     _: KW_ONLY
     bandwidth: float | None = None
     lo_offset: float = 0
-    channels: tuple[int, ...] | None = None
+    channels: Sequence[int] | None = None
     stream_args: str = ""
     clock_source: str | None = None
     time_source: str | None = None
@@ -35,6 +36,8 @@ class FrontEnd:
     max_gain: float | None = None
 
     def __post_init__(self) -> None:
+        if self.channels is not None:  # so that a list and a tuple compare equal
+            object.__setattr__(self, "channels", tuple(self.channels))
         if self.kind not in _IDLE_RATES or not (self.target or self.is_radio):
             raise InputError(f"{self.device!r} is not a front end: expected {FORMS}")
         checks.whole_number("antennas", self.antennas, high=checks.MAX_ANTENNAS)

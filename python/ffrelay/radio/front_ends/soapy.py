@@ -3,12 +3,13 @@
 import ctypes
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
 from gnuradio import soapy
 
 from ...model.checks import InputError
-from .driver import Driver, Identity
+from .driver import Driver
 
 
 class Soapy(Driver):
@@ -39,22 +40,22 @@ class Soapy(Driver):
                 block.set_gain(port, block.get_gain_range(port).minimum())
         return block
 
-    def _identify(self) -> Identity:
-        """gr-soapy does not tell Python, so ask SoapySDR, which hands out the same device again."""
+    def _identify(self) -> None:
+        """gr-soapy does not tell Python, so ask SoapySDR's public C API, of SoapySDR/Device.h.
+
+        For the same arguments it hands out the device that is open. Its functions are looked up
+        through gr-soapy's binding, so that they are of the very library that opened it.
+        """
         target = self.settings.target
-        try:
-            library: Any = ctypes.CDLL(soapy.soapy_python.__file__)
-            make, release = library.SoapySDRDevice_makeStrArgs, library.SoapySDRDevice_unmake
-        except (OSError, AttributeError):
-            make = None
-        if make:
-            make.restype = ctypes.c_void_p
-            if (device := ctypes.c_void_p(make(target.encode()))).value:
-                library.SoapySDRDevice_getFullDuplex.restype = ctypes.c_bool
-                full = library.SoapySDRDevice_getFullDuplex(device, 0, ctypes.c_size_t(0))
-                release(device)
-                return Identity(device.value, "", full)
-        return Identity(target, "", not re.search(r"driver\s*=\s*hackrf", target))
+        self.full_duplex = not re.search(r"driver\s*=\s*hackrf", target)
+        with suppress(OSError, AttributeError):  # Windows does not look into a library's imports
+            api = ctypes.CDLL(soapy.soapy_python.__file__)
+            api.SoapySDRDevice_makeStrArgs.restype = ctypes.c_void_p
+            api.SoapySDRDevice_getFullDuplex.restype = ctypes.c_bool
+            if device := ctypes.c_void_p(api.SoapySDRDevice_makeStrArgs(target.encode())):
+                self.device = device.value
+                self.full_duplex = api.SoapySDRDevice_getFullDuplex(device, 0, ctypes.c_size_t(0))
+                api.SoapySDRDevice_unmake(device)
 
     def _choose_references(self) -> None:
         if self.settings.clock_source:

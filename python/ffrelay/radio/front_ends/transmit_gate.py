@@ -113,17 +113,18 @@ class TransmitGate(Gate):
         for tag in tags:
             if tag.offset < self.nitems_read(0) + count and not pmt.eq(tag.key, TAKEN):
                 self.add_item_tag(0, tag.offset + shift, tag.key, tag.value, tag.srcid)
-        if len(inputs) < len(outputs):
-            _silence(outputs, count)
-        for samples, port in zip(inputs, self._driver.ports, strict=True):
-            outputs[port][:count] = samples[:count]
+        used = dict(zip(self._driver.ports, inputs, strict=True))
+        for port, output in enumerate(outputs):
+            output[:count] = used[port][:count] if port in used else 0
         self.consume_each(count)
         return count
 
     def _send_zeros(self, outputs: list[Array]) -> int:
         count = min(self._zeros_due, len(outputs[0]))
         self._zeros_due -= count
-        return _silence(outputs, count)
+        for output in outputs:
+            output[:count] = 0
+        return count
 
     def _restart(self, outputs: list[Array]) -> int:
         """End the burst with one zero, and begin the next with another, at the schedule's time."""
@@ -161,9 +162,3 @@ class TransmitGate(Gate):
         fresh = not self._schedule.just_began(time.monotonic() + self._clock.offset)
         if fresh and (late or any("underflow" in event for event in events)):
             self._schedule.interrupt()
-
-
-def _silence(outputs: list[Array], count: int) -> int:
-    for output in outputs:
-        output[:count] = 0
-    return count

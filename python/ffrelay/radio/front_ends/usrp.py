@@ -7,7 +7,7 @@ from typing import Any
 from gnuradio import uhd
 
 from ...model.checks import InputError
-from .driver import Driver, Identity
+from .driver import Driver
 
 _LOCK_SECONDS = 3
 
@@ -35,14 +35,14 @@ class Usrp(Driver):
         make = uhd.usrp_sink if settings.transmit else uhd.usrp_source
         return make(settings.target, stream, *more)
 
-    def _identify(self) -> Identity:
+    def _identify(self) -> None:
         info = {}
         with suppress(RuntimeError, LookupError, TypeError):
             given = self.block.get_usrp_info(0)
             info = {key: given[key] for key in given.keys()}  # noqa: SIM118 (it may be no dict)
-        board = info.get(f"{self.settings.side}_id", "")
-        device = info.get("mboard_serial") or self.settings.target
-        return Identity(("uhd", device), info.get("mboard_id", "").lower(), "XCVR" not in board)
+        self.device = info.get("mboard_serial") or self.device
+        self.model = info.get("mboard_id", "").lower()
+        self.full_duplex = "XCVR" not in info.get(f"{self.settings.side}_id", "")
 
     def _choose_references(self) -> None:
         settings, block = self.settings, self.block
