@@ -97,7 +97,7 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
 def _add_loading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--code", choices=CODES, help="the convolutional code's rate (the best)")
-    add("--margin-db", type=float, metavar="DB", help=f"of SINR to keep in hand ({MARGIN_DB:g})")
+    add("--margin-db", type=float, metavar="DB", help=f"the SINR safety margin ({MARGIN_DB:g})")
     add("--packet-bytes", type=common.count, metavar="N", help=f"to load for ({PACKET_BYTES})")
 
 

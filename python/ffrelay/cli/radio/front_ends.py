@@ -29,11 +29,11 @@ def add_side(parser: argparse.ArgumentParser, side: str) -> None:
     add("channels", _channels, "N,N", "the radio's channel for each antenna (the first ones)")
     add("bandwidth", float, "HZ", "of the analog filter")
     add("lo-offset", float, "HZ", "moves the oscillator's leak and DC out of the band (0)")
-    add("stream-args", str, "KEY=VALUE,...", "the driver's")
+    add("stream-args", str, "KEY=VALUE,...", "passed to the driver, such as spp=1000")
     for name in _REFERENCES:
         add(name.replace("_", "-"), str, "NAME", "for this side alone")
     if side == "tx":
-        add("lead", float, "SECONDS", "of samples that the radio has in hand (0.1)")
+        add("lead", float, "SECONDS", "of samples kept queued in the radio (0.1)")
         add("max-gain", float, "DB", "a ceiling that no control command can pass")
 
 
@@ -41,7 +41,7 @@ def add_references(parser: argparse.ArgumentParser) -> None:
     """Add the flags that both sides share."""
     for name in _REFERENCES:
         flag = f"--{name.replace('_', '-')}"
-        parser.add_argument(flag, metavar="NAME", help="such as external; for two boards NAME,NAME")
+        parser.add_argument(flag, metavar="NAME", help="such as external or gpsdo; two boards: A,B")
 
 
 def read(arguments: argparse.Namespace, side: str, antennas: int) -> FrontEnd:
