@@ -15,6 +15,7 @@ _ANYWHERE = {
     "InputError": "model.checks",
     "Interferer": "model.interference",
     "Link": "model.link",
+    "Loop": "model.loop",
     "design": "optimize.api",
     "design_variable": "measure.design_variable",
     "load_design": "files.designs",

@@ -82,7 +82,7 @@ def test_a_version_2_file_opens_whole():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "version 3 is newer"),
+        ({"format_version": 4}, "version 4 is newer"),
         ({"format_version": None}, "not a design file"),
         ({"relay": None}, "relay is missing"),
         ({"loading": None}, "loading is missing"),

@@ -65,10 +65,10 @@ def test_a_link_keeps_its_own_copy_of_the_taps():
     assert not link.sr.flags.writeable
 
 
-@pytest.mark.parametrize("name", ["Link", "Design", "Interferer", "design"])
+@pytest.mark.parametrize("name", ["Link", "Design", "Interferer", "Loop", "design"])
 def test_help_opens_with_a_short_signature(name):
     subject = getattr(ffrelay, name)
     text = pydoc.render_doc(subject, renderer=pydoc.plaintext)
     opening = text[: text.index(subject.__doc__.splitlines()[0])]
     assert "numpy" not in opening
-    assert len(" ".join(opening.split())) < 800
+    assert len(" ".join(opening.split())) < 900

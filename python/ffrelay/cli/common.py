@@ -13,8 +13,11 @@ from ..measure.delivery import predict_delivery
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.coding import PACKET_BYTES
-from ..model.design import Design
+from ..model.design import GIVEN, Design
 from ..model.interference import Interferer
+from ..model.link import Link
+from ..model.loop import LEVELS
+from ..model.loop_level import loop_level_db
 
 
 def count(text: str) -> int:
@@ -109,7 +112,7 @@ def design_summary(design: Design) -> dict[str, Any]:
     link = design.link
     snr = 10 * np.log10(metrics.sample_snr(link))
     settings = ("subcarriers", "streams", "relay_taps", "cp_length", "source_power", "relay_power")
-    results = ["objective", "method", "converged", "sum_mse", "sum_rate", "predicted_ber"]
+    results = ["method", "converged", "sum_mse", "sum_rate", "predicted_ber"]
     results += ["bits_per_symbol", "target_ber", "source_power_used", "relay_power_used"]
     results += ["code", "margin_db", "timing", "leakage_share"]
     lost, goodput = predict_delivery(design) if design.code else (None, None)
@@ -118,16 +121,29 @@ def design_summary(design: Design) -> dict[str, Any]:
         "rd_shape": link.rd.shape,
         **{name: getattr(link, name) for name in (*settings, "relay_noise", "destination_noise")},
         **{name: getattr(design, name) for name in results},
+        "objective": None if design.method == GIVEN else design.objective,
         "modulation": design.modulation if design.loading is None else "loaded",
         "predicted_per": lost,
         "predicted_goodput": goodput,
         "extensions": link.extensions,
         "relay_delay": link.relay_delay,
-        "rate_per_sample": design.sum_rate / link.symbol_length,
+        "duplex": link.duplex,
+        "loop": _loop_summary(link),
+        "constraints": design.constraints.names,
+        "rate_per_sample": design.rate_per_sample,
         "iterations": len(design.trace),
         "sr_snr_db": float(snr[0]),
         "rd_snr_db": float(snr[1]),
     }
+
+
+def _loop_summary(link: Link) -> dict[str, float | None] | None:
+    """The loop's levels in dB, with None for -inf, which JSON cannot hold."""
+    if link.loop is None:
+        return None
+    levels = {"level_db": loop_level_db(link, link.loop)}
+    levels |= {name: getattr(link.loop, name) for name in LEVELS}
+    return {name: level if np.isfinite(level) else None for name, level in levels.items()}
 
 
 def print_design(design: Design) -> None:
@@ -146,8 +162,7 @@ def print_design(design: Design) -> None:
         f"OFDM          {len(link.used)} of {link.subcarriers} subcarriers, "
         f"{link.streams} streams, prefix {link.cp_length}\n"
         f"{''.join(_wider_lines(design))}"
-        f"Method        {design.method} for {design.objective}, {len(design.trace)} iterations, "
-        f"{'converged' if design.converged else 'not converged'}\n"
+        f"Method        {_method(design)}\n"
         f"Source power  {design.source_power_used:.5g} of {link.source_power:.5g}; "
         f"{design.source_power_used / link.subcarriers:.4g} per sample, "
         f"hop SNR {summary['sr_snr_db']:.1f} dB\n"
@@ -167,8 +182,16 @@ def print_design(design: Design) -> None:
             f"Code          rate {design.code}{margin}; predicted to lose "
             f"{summary['predicted_per']:.2g} of {PACKET_BYTES}-byte packets\n"
             f"Goodput       {goodput:.4g} bits per OFDM symbol, "
-            f"{goodput / link.symbol_length:.3g} per sample, without a frame's overhead"
+            f"{goodput / (link.slots * link.symbol_length):.3g} per sample, "
+            "without a frame's overhead"
         )
+
+
+def _method(design: Design) -> str:
+    if design.method == GIVEN:
+        return "none: the filters were given"
+    ending = "converged" if design.converged else "not converged"
+    return f"{design.method} for {design.objective}, {len(design.trace)} iterations, {ending}"
 
 
 def _wider_lines(design: Design) -> Iterator[str]:
@@ -184,6 +207,19 @@ def _wider_lines(design: Design) -> Iterator[str]:
         yield f"Direct path   {len(link.sd)} taps, SNR {snr}\n"
     if link.relay_delay:
         yield f"Relay delay   {link.relay_delay}, in samples\n"
+    if link.duplex == "half":
+        yield "Duplex        half: a symbol takes two slots, and each node sends in one\n"
+    if (loop := link.loop) is not None:
+        error = loop.canceller_error_db
+        yield (
+            f"Loop          {len(loop.taps)} taps, {loop_level_db(link, loop):.1f} dB over the "
+            "relay's noise at full power\n"
+            f"              transmit noise {loop.transmit_noise_db:g} dB, "
+            f"receive noise {loop.receive_noise_db:g} dB, "
+            f"{f'canceller error {error:g} dB' if np.isfinite(error) else 'exact canceller'}\n"
+        )
+    if design.constraints.names:
+        yield f"Constraints   {', '.join(design.constraints.names)}\n"
     for node in ("relay", "destination"):
         if (taps := getattr(link, f"{node}_interference")) is not None:
             above = level(1, taps, getattr(link, f"{node}_noise"))

@@ -1,6 +1,7 @@
 """The design file. docs/design-file.md describes the format."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 
 from ..model import checks, metrics
 from ..model.checks import Array, InputError
-from ..model.design import Design
+from ..model.design import GIVEN, METHODS, Design
 from ..model.link import Link
+from ..model.loop import LEVELS, Loop
 from .atomic import PathLike, atomic_write
 from .numpy_files import read_npz, reading, unpack_npz
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_MESSAGE_BYTES = 2**26  # of a design that arrives in a message
 
 _EXTRA_TAPS = ("sd", "relay_interference", "destination_interference")
@@ -28,8 +30,10 @@ _LINK_SCALARS = (
     "destination_noise",
     "cp_length",
     "relay_delay",
+    "duplex",
 )
-_ARRAYS = ("relay", "precoders", "trace", "loading", "weights")
+_LOOP = {f"loop_{name}": name for name in ("taps", *LEVELS)}
+_ARRAYS = ("relay", "precoders", "trace", "loading", "weights", "relay_mask")
 _SCALARS = (
     "modulation",
     "objective",
@@ -40,20 +44,37 @@ _SCALARS = (
     "margin_db",
     "timing",
     "fixed_prefix",
+    "fixed_precoders",
+    "per_antenna",
 )
-_OPTIONAL = ("loading", "weights", "target_ber", "code", "margin_db", *_EXTRA_TAPS)
+_OPTIONAL: tuple[str, ...] = ("loading", "weights", "target_ber", "code", "margin_db", *_EXTRA_TAPS)
+_OPTIONAL += ("relay_mask", *_LOOP)
 # What version 2 added, with the values that every design of version 1 has.
 _SINCE_VERSION_2: dict[str, Any] = {"relay_delay": 0, "timing": 0, "fixed_prefix": False}
 _SINCE_VERSION_2 |= {name: [] for name in ("code", "margin_db", *_EXTRA_TAPS)}
+_SINCE_VERSION_3: dict[str, Any] = {
+    "duplex": "full",
+    "fixed_precoders": False,
+    "per_antenna": False,
+}
+_SINCE_VERSION_3 |= {name: [] for name in ("relay_mask", *_LOOP)}
+_CODES_OF_VERSION_2 = (None, "1/2", "2/3", "3/4", "5/6")
 
 
 def design_arrays(design: Design) -> dict[str, Array]:
     """Everything that a design file holds, by name."""
     values = {name: getattr(design.link, name) for name in _LINK_ARRAYS + _LINK_SCALARS}
     values |= {name: getattr(design, name) for name in (*_ARRAYS, *_SCALARS, "equalizers")}
-    values["format_version"] = FORMAT_VERSION
+    values |= {key: getattr(design.link.loop, name, None) for key, name in _LOOP.items()}
+    values["format_version"] = _oldest_version(design)
     # An empty array stands for None, so that a lost entry is noticed rather than defaulted.
     return {name: np.asarray([] if value is None else value) for name, value in values.items()}
+
+
+def _oldest_version(design: Design) -> int:
+    """The oldest version whose readers run this design rightly. They skip its constraints."""
+    ideal = design.link.loop is None and design.link.duplex == "full"
+    return 2 if ideal and design.method in METHODS and design.code in _CODES_OF_VERSION_2 else 3
 
 
 def design_from_arrays(arrays: dict[str, Array]) -> Design:
@@ -69,7 +90,15 @@ def design_from_arrays(arrays: dict[str, Array]) -> Design:
         )
     if version == 1:
         arrays = arrays | {name: np.asarray(value) for name, value in _SINCE_VERSION_2.items()}
-    link = Link(**{name: _entry(arrays, name) for name in _LINK_ARRAYS + _LINK_SCALARS})
+    if version <= 2:
+        arrays = {name: np.asarray(value) for name, value in _SINCE_VERSION_3.items()} | arrays
+        if not _entry(arrays, "trace").size:  # these versions named a method even without a search
+            arrays["method"] = np.asarray(GIVEN)
+    loop = {name: _entry(arrays, key) for key, name in _LOOP.items()}
+    link = Link(
+        **{name: _entry(arrays, name) for name in _LINK_ARRAYS + _LINK_SCALARS},
+        loop=None if all(value is None for value in loop.values()) else Loop(**loop),
+    )
     shortest = link.replace(cp_length=None)
     if shortest.cp_length == link.cp_length and not _entry(arrays, "fixed_prefix"):
         link = shortest  # so that the prefix follows a later change of the taps
@@ -84,11 +113,17 @@ def save_design(design: Design, path: PathLike) -> None:
         _export_for_matlab(design, path)
         return
     with atomic_write(path) as file:
-        file.write(design_to_bytes(design))
+        file.write(_to_bytes(design))
 
 
 def design_to_bytes(design: Design) -> bytes:
-    """The contents of a design file."""
+    """The contents of a design file, to send to a node that may be of an older release."""
+    if design.method == GIVEN and _oldest_version(as_older := replace(design, method="joint")) == 2:
+        design = as_older  # its empty trace still shows that there was no search
+    return _to_bytes(design)
+
+
+def _to_bytes(design: Design) -> bytes:
     arrays: dict[str, Any] = design_arrays(design)
     file = io.BytesIO()
     np.savez(file, **arrays)
@@ -129,7 +164,7 @@ def _entry(arrays: dict[str, Array], name: str) -> Any:
     array = arrays[name]
     if name in _OPTIONAL and array.size == 0:
         return None
-    if name in (*_LINK_ARRAYS, *_ARRAYS, "equalizers"):
+    if name in (*_LINK_ARRAYS, *_ARRAYS, "equalizers", "loop_taps"):
         return array
     if array.ndim:
         raise InputError(f"damaged design: {name} must be one value, not shape {array.shape}")

@@ -27,7 +27,7 @@ class Contender(NamedTuple):
         """The rate with the prefix charged."""
         if self.design is None or self.sum_rate is None:
             return None
-        return self.sum_rate / self.design.link.symbol_length
+        return self.sum_rate / (self.design.link.slots * self.design.link.symbol_length)
 
 
 def compare(

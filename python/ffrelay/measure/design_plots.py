@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import metrics
 from ..model.checks import Array
-from ..model.design import Design
+from ..model.design import GIVEN, Design
 from .comparison import Contender
 from .plot_style import COLOURS, MARKERS, new_figure
 
@@ -45,7 +45,10 @@ def design_figure(design: Design, contenders: list[Contender]) -> Any:
     relay.set(xlabel="Subcarrier", ylabel="Relay filter's singular values (dB)")
     trace.plot(np.arange(1, len(design.trace) + 1), design.trace, ".-", color=COLOURS[0])
     trace.set(xlabel="Iteration", ylabel=_TRACES[design.objective])
-    trace.xaxis.get_major_locator().set_params(integer=True)
+    if design.method == GIVEN:
+        trace.set(title="The filters were given: no search ran", ylabel="", xticks=[], yticks=[])
+    else:
+        trace.xaxis.get_major_locator().set_params(integer=True)
     if "taps" in panels:
         _impulse_response(panels["taps"], design)
     if "interference" in panels:

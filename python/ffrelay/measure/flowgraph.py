@@ -20,7 +20,7 @@ from ..blocks.relay import ff_relay
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from ..model.link import Link, as_link
+from ..model.link import Link, as_link, require_ideal_relay
 from ..runtime.base import BYTE, Block
 from ..runtime.wiring import connect_ports
 
@@ -38,6 +38,8 @@ class LinkFlowgraph(gr.top_block):
     def __init__(self, design: Design, link: Link, seed: int, channel_block: str = "exact") -> None:
         own = design.link
         link = as_link(link)
+        for each in (own, link):
+            require_ideal_relay(each, "the BER flowgraph")
         if (link.sr.shape[1:], link.rd.shape[1:]) != (own.sr.shape[1:], own.rd.shape[1:]):
             raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
         hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]

@@ -3,8 +3,10 @@
 from __future__ import annotations  # so that help() prints the short names of types
 
 import os
+import zlib
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +14,22 @@ from numpy.typing import ArrayLike
 from . import ber, checks, metrics
 from .checks import Array, InputError
 from .coding import code_name
+from .constraints import Constraints, tap_mask
+from .frozen import Frozen
 from .link import Link, as_link
 from .modulation import BITS, modulation_name
 
 OBJECTIVES = ("mse", "rate", "ber", "goodput")
 METHODS = ("joint", "alternating", "sdp")
+GIVEN = "given"  # the method of filters that no search of ours has found
 
 _AIR = ["sr", "rd", "sd", "relay_delay", "relay_noise", "destination_noise"]
-_AIR += ["relay_interference", "destination_interference"]
+_AIR += ["relay_interference", "destination_interference", "loop", "duplex"]
 _DEAD_GAIN = 1e-12  # below this a stream's estimate is rounding error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
+class Design(Frozen):
     """Relay taps and precoders for a link, with the MMSE equalizers that follow from them.
 
     Attributes:
@@ -38,7 +43,9 @@ class Design:
         target_ber: What the loading was chosen for.
         code: The rate of the convolutional code, such as "3/4", or None when uncoded.
         margin_db: The SINR that a goodput design keeps in hand; None for any other.
-        objective, method, weights: How it was designed; ``weights`` is (N, S) or None.
+        objective, method, weights: How it was designed; ``weights`` is (N, S) or None. For
+            filters of your own the method is ``given``, even in a copy made by `replace`.
+        fixed_precoders, per_antenna, relay_mask: The constraints that its search was held to.
         trace: The objective after each iteration.
         converged: Whether the iterations met their tolerance.
     """
@@ -55,10 +62,14 @@ class Design:
     code: str | None = None
     margin_db: float | None = None
     objective: str = "mse"
-    method: str = "joint"
+    method: str = GIVEN
     weights: Array | None = None
+    fixed_precoders: bool = False
+    per_antenna: bool = False
+    relay_mask: Array | None = None
     trace: Array = field(default_factory=lambda: np.zeros(0))
     converged: bool = True
+    _checksum: int | None = None  # of the filters, by which a copy knows if they were replaced
 
     def __post_init__(self) -> None:
         link = self.link
@@ -75,9 +86,20 @@ class Design:
             code=code_name(self.code),
             margin_db=None if self.margin_db is None else margin(self.margin_db),
             objective=checks.one_of("objective", self.objective, OBJECTIVES),
-            method=checks.one_of("method", self.method, METHODS),
+            method=checks.one_of("method", self.method, (*METHODS, GIVEN)),
             weights=None if self.weights is None else stream_weights(link, self.weights),
+            fixed_precoders=checks.flag("fixed_precoders", self.fixed_precoders),
+            per_antenna=checks.flag("per_antenna", self.per_antenna),
             trace=checks.finite_array("trace", self.trace, float).ravel(),
+        )
+        checksum = zlib.crc32(self.relay.tobytes() + self.precoders.tobytes())
+        if self._checksum not in (None, checksum):
+            vars(self).update(method=GIVEN, trace=self.trace[:0], relay_mask=None)
+            vars(self).update(fixed_precoders=False, per_antenna=False)
+        vars(self).update(
+            relay_mask=tap_mask(link, self.relay_mask),
+            converged=bool(self.converged) and self.method != GIVEN,
+            _checksum=checksum,
         )
         link.overhang(self.timing)
         if max(np.abs(self.relay).max(), np.abs(self.precoders).max()) > 1e30:
@@ -86,6 +108,15 @@ class Design:
             raise InputError("precoders must be zero on unused subcarriers")
         if (self.precoders.any(axis=1) & (self.bits == 0)).any():
             raise InputError("precoders must be zero on streams that are loaded with no bits")
+        if self.relay_mask is not None and self.relay[~self.relay_mask].any():
+            raise InputError("the relay's taps must be zero outside relay_mask")
+        metrics.loop_noise(link, self.relay, self.precoders)  # refuses noise that runs away
+
+    @property
+    def constraints(self) -> Constraints:
+        """What its search was held to, as keywords of `design` in a named tuple."""
+        precoders = self.precoders if self.fixed_precoders else None
+        return Constraints(precoders, self.per_antenna, self.relay_mask)
 
     @cached_property
     def _receiver(self) -> metrics.Receiver:
@@ -96,7 +127,10 @@ class Design:
 
     @property
     def equalizers(self) -> Array:
-        """U, shape (N, S, N_r), for the DFT of the window as it stands."""
+        """U, shape (N, S, N_r), for the DFT of the window as it stands.
+
+        In half duplex it is (N, S, 2 N_r), with the source's slot first.
+        """
         return self._receiver.equalizers
 
     @property
@@ -129,6 +163,11 @@ class Design:
     def sum_rate(self) -> float:
         """-sum_n log2 det E_n, in bits per OFDM symbol."""
         return float(self._receiver.rate.sum())
+
+    @property
+    def rate_per_sample(self) -> float:
+        """`sum_rate` over the samples that a symbol takes, with its prefix and in all its slots."""
+        return self.sum_rate / (self.link.slots * self.link.symbol_length)
 
     @property
     def bits(self) -> Array:
@@ -191,7 +230,13 @@ class Design:
         save_design(self, path)
 
     def __repr__(self) -> str:
-        return f"<Design {self.method}/{self.objective}, sum MSE {self.sum_mse:.4g}, {self.link!r}>"
+        origin = "of given filters" if self.method == GIVEN else f"{self.method}/{self.objective}"
+        return f"<Design {origin}, sum MSE {self.sum_mse:.4g}, {self.link!r}>"
+
+
+def refitted(design: Design, **changes: Any) -> Design:
+    """`replace` for the later steps of a search: other filters, under the same method's name."""
+    return replace(design, _checksum=None, **changes)
 
 
 def as_design(value: object) -> Design:

@@ -4,6 +4,7 @@ from __future__ import annotations  # so that help() prints the short names of t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,18 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array, InputError
+from .frozen import Frozen
 from .interference import Interference, Interferer, interference_taps, with_interferers
-from .link_checks import check_level, check_size, direct_path, hop, unused_mask
+from .link_checks import check_level, check_loop, check_size, direct_path, hop, unused_mask
+from .loop import Loop
+
+DUPLEX = ("full", "half")
 
 _MAX_OVERHANG = 2048  # samples times antennas: the side of the matrices that describe leakage
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Link:
+class Link(Frozen):
     """Source, relay and destination, their channels and their budgets.
 
     Args:
@@ -40,6 +45,9 @@ class Link:
         relay_interference: What the relay hears besides its white noise: an `Interferer`, a list
             of them, or taps J, (L, M_r, interferer), that filter white noise of unit variance.
         destination_interference: The same at the destination, (L, N_r, interferer).
+        loop: The `Loop` through which the relay hears itself. It needs a ``relay_delay``.
+        duplex: ``full``, or ``half``, where the source and the relay send in turn and the
+            destination combines both slots.
 
     >>> link = Link(np.ones((3, 2, 2)), np.ones((3, 2, 2)), unused=[0, -8])
     >>> link.streams, link.cp_length, len(link.used)
@@ -61,6 +69,8 @@ class Link:
     relay_delay: int
     relay_interference: Array | None
     destination_interference: Array | None
+    loop: Loop | None = None
+    duplex: str = "full"
 
     def __init__(
         self,
@@ -80,6 +90,8 @@ class Link:
         relay_delay: int = 0,
         relay_interference: Interference = None,
         destination_interference: Interference = None,
+        loop: Loop | None = None,
+        duplex: str = "full",
     ) -> None:
         size = checks.whole_number("subcarriers", subcarriers, high=checks.MAX_SUBCARRIERS)
         vars(self).update(
@@ -91,6 +103,8 @@ class Link:
             destination_noise=checks.positive("destination_noise", destination_noise),
             unused=unused_mask(unused, size),
             relay_delay=checks.whole_number("relay_delay", relay_delay, 0, checks.MAX_TAPS),
+            loop=loop,
+            duplex=checks.one_of("duplex", duplex, DUPLEX),
             _given={"streams": streams, "cp_length": cp_length},
         )
         vars(self).update(
@@ -111,12 +125,17 @@ class Link:
             prefix = checks.whole_number("cp_length", cp_length, 0, checks.MAX_SUBCARRIERS)
         vars(self).update(streams=self._streams(streams), cp_length=prefix)
         check_size(self.sr, self.rd, self.relay_taps, size)
-        self.overhang(self.timings[0])  # refuses a prefix that is far too short
+        self.both_slots.overhang(self.timings[0])  # refuses a prefix that is far too short
         check_level("sd", self.sd, self.source_power, self.destination_noise)
         check_level("relay_interference", self.relay_interference, 1, self.relay_noise)
         check_level(
             "destination_interference", self.destination_interference, 1, self.destination_noise
         )
+        if loop is not None:
+            check_loop(loop, self.relay_inputs, self.relay_outputs, self.relay_delay, duplex)
+            check_level(
+                "the loop", loop.taps, self.relay_power / self.relay_window, self.relay_noise
+            )
 
     @property
     def source_antennas(self) -> int:
@@ -147,6 +166,37 @@ class Link:
     def symbol_length(self) -> int:
         """Samples in one OFDM symbol, prefix included."""
         return self.subcarriers + self.cp_length
+
+    @property
+    def slots(self) -> int:
+        """The slots of `symbol_length` samples that one OFDM symbol takes: 2 in half duplex."""
+        return 2 if self.duplex == "half" else 1
+
+    @property
+    def both_slots(self) -> Link:
+        """The link as the equalizers see it, which in full duplex is this one.
+
+        In half duplex it has 2 N_r antennas: D reaches the first N_r, and G the others.
+        """
+        return self._stacked if self.duplex == "half" else self
+
+    @cached_property
+    def _stacked(self) -> Link:
+        if self.destination_antennas > checks.MAX_ANTENNAS // 2:
+            raise InputError(
+                f"half duplex takes at most {checks.MAX_ANTENNAS // 2} destination antennas"
+            )
+        first, second = np.eye(2)[:, :, None]
+        interference = self.destination_interference  # is independent in the two slots
+        return self.replace(
+            duplex="full",
+            streams=self.streams,
+            sd=None if self.sd is None else np.kron(first, self.sd),
+            rd=np.kron(second, self.rd),
+            destination_interference=None
+            if interference is None
+            else np.kron(np.eye(2), interference),
+        )
 
     @property
     def relay_window(self) -> int:
@@ -184,6 +234,8 @@ class Link:
             "a relay delay": self.relay_delay > 0,
             "interference at the relay": self.relay_interference is not None,
             "interference at the destination": self.destination_interference is not None,
+            "a loop": self.loop is not None,
+            "half duplex": self.duplex == "half",
         }
         return [name for name, there in present.items() if there]
 
@@ -227,9 +279,11 @@ class Link:
         )
 
     def _streams(self, streams: int | None) -> int:
-        most, where = min(self.source_antennas, self.destination_antennas), "both ends"
         if self.sd is None:
-            most, where = min(most, self.relay_inputs, self.relay_outputs), "every node"
+            most, where = min(*self.sr.shape[1:], *self.rd.shape[1:]), "every node"
+        else:
+            most = min(self.source_antennas, self.slots * self.destination_antennas)
+            where = "both ends" if self.slots == 1 else "both ends, counting each slot"
         count = most if streams is None else checks.whole_number("streams", streams)
         if count > most:
             raise InputError(
@@ -245,6 +299,14 @@ def require_papers_model(link: Link, what: str) -> None:
             f"{what} is derived for the paper's model, and this link has "
             f"{' and '.join(link.extensions)}: use method joint"
         )
+
+
+def require_ideal_relay(link: Link, what: str) -> None:
+    """Refuse a link with a loop or half duplex in the name of ``what``, which has neither."""
+    if link.loop is not None:
+        raise InputError(f"{what} cannot run a link with a loop: its relay does not hear itself")
+    if link.duplex == "half":
+        raise InputError(f"{what} cannot run a half-duplex link: it does not combine two slots")
 
 
 def as_link(value: object) -> Link:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array, InputError
+from .loop import Loop
 
 _MAX_SNR_DB = 200
 
@@ -37,9 +38,28 @@ def direct_path(value: ArrayLike | None, outputs: int, inputs: int) -> Array | N
     return taps if taps.any() else None
 
 
+def check_loop(loop: object, inputs: int, outputs: int, delay: int, duplex: str) -> None:
+    """Refuse a loop that does not fit the relay's antennas, delay or duplexing."""
+    if not isinstance(loop, Loop):
+        raise InputError(f"loop must be an ffrelay.Loop, not {type(loop).__name__}")
+    if loop.taps.shape[1:] != (inputs, outputs):
+        raise InputError(
+            f"the loop must have shape (tap, {inputs}, {outputs}), for the relay's inputs and "
+            f"outputs, not {loop.taps.shape}"
+        )
+    if duplex == "half":
+        raise InputError("a half-duplex relay does not hear itself: leave out the loop")
+    if delay < 1:
+        raise InputError(
+            "a relay that hears itself through a loop needs a relay_delay of at least 1"
+        )
+
+
 def check_level(name: str, taps: Array | None, power: float, noise: float) -> None:
     """Refuse taps that bring a signal of this ``power`` absurdly far above the ``noise``."""
-    level = 0 if taps is None else 20 * np.log10(np.abs(taps).max()) + 10 * np.log10(power / noise)
+    if taps is None or not taps.any():
+        return
+    level = 20 * np.log10(np.abs(taps).max()) + 10 * np.log10(power / noise)
     if level > _MAX_SNR_DB:
         raise InputError(
             f"{name} is {level:.0f} dB above the noise, beyond the limit of {_MAX_SNR_DB} dB"

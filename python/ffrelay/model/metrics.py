@@ -2,7 +2,8 @@
 
 Taps are (tap, output, input). Everything else is stacked over all N subcarriers: precoders V are
 (N, N_t, S) and equalizers U are (N, S, N_r), both zero on unused subcarriers. The receiver's
-window starts ``timing`` = tau samples after the prefix ends.
+window starts ``timing`` = tau samples after the prefix ends. In half duplex, N_r counts each of
+the destination's antennas twice: see `Link.both_slots`.
 """
 
 from functools import lru_cache, reduce
@@ -12,6 +13,7 @@ import numpy as np
 
 from .checks import Array
 from .link import Link
+from .loop import Loop, Runaway
 from .stacks import stack
 from .window import Leakage, NoiseWindow, tap_shares
 
@@ -50,6 +52,7 @@ def cascade(*filters: Array) -> Array:
 
 def impulse_response(link: Link, relay: Array) -> Array:
     """h = D + (G * R * F delayed by d), shape (L, N_r, N_t)."""
+    link = link.both_slots
     relayed = cascade(link.rd, relay, link.sr)
     whole = np.zeros((link.response_length, *relayed.shape[1:]), complex)
     whole[link.relay_delay : link.relay_delay + len(relayed)] = relayed
@@ -88,6 +91,7 @@ def interference_covariance(taps: Array, size: int) -> Array:
 
 def leakage_covariance(link: Link, relay: Array, precoders: Array, timing: int) -> Array:
     """What other subcarriers and symbols put in each bin, shape (N, N_r, N_r)."""
+    link = link.both_slots
     if not any(link.overhang(timing)):
         return np.zeros((link.subcarriers, *[link.destination_antennas] * 2))
     _, noise, _ = Leakage(link, [timing])(stack(impulse_response(link, relay)), stack(precoders))
@@ -95,7 +99,11 @@ def leakage_covariance(link: Link, relay: Array, precoders: Array, timing: int) 
 
 
 def coloured_noise(link: Link, relay: Array, precoders: Array | None, timing: int) -> Array:
-    """C_n - var_d I: forwarded noise, interference and, given ``precoders``, their leakage."""
+    """C_n - var_d I: forwarded noise, interference and, given ``precoders``, their leakage.
+
+    A loop's noise grows with the relay's power, so it too counts only where they are given.
+    """
+    link = link.both_slots
     leakage, size = noise_leakage(link), link.subcarriers
     points = leakage.shape[1]
     forwarded = response(link.rd, points) @ response(relay, points)
@@ -106,6 +114,15 @@ def coloured_noise(link: Link, relay: Array, precoders: Array | None, timing: in
         total += interference_covariance(link.destination_interference, size)
     if precoders is not None:
         total += leakage_covariance(link, relay, precoders, timing)
+    if precoders is not None and link.loop is not None:
+        noise = loop_noise(link, relay, precoders)
+        total += (noise.receive + noise.residual) * interference_covariance(
+            cascade(link.rd, relay), size
+        )
+        # The transmitter's noise leaves at once, and again after a turn round the loop.
+        sent = np.pad(cascade(relay, link.loop.taps), ((link.relay_delay, 0), (0, 0), (0, 0)))
+        sent[0] += np.eye(link.relay_outputs)
+        total += noise.transmit * interference_covariance(cascade(link.rd, sent), size)
     return total
 
 
@@ -128,21 +145,86 @@ def channel(link: Link, relay: Array, timing: int = 0) -> Array:
     return response(kept, size) * advance(np.arange(size), size, timing)[:, None, None]
 
 
-def relay_power_terms(link: Link, relay: Array, precoders: Array) -> tuple[Array, float]:
-    """The relay's energy over N + L_g - 1 samples: each stream's, (N, S), and all the rest."""
+def relay_power_terms(
+    link: Link, relay: Array, precoders: Array, antennas: slice = slice(None)
+) -> tuple[Array, float]:
+    """What these ``antennas`` send in N + L_g - 1 samples: each stream's energy, (N, S), the rest.
+
+    With a loop, a stream's energy includes that of the noise which it causes.
+    """
+    signal, noise = _filtered_energy(link, relay[:, antennas], precoders)
+    if link.loop is None:
+        return signal, noise
+    returned = _loop_gains(link.loop, relay[:, antennas])
+    loop_signal, loop_rest = _loop_energies(link, link.loop, relay, precoders)
+    return signal + loop_signal @ returned, noise + float(loop_rest @ returned)
+
+
+def relay_power(link: Link, relay: Array, precoders: Array, antennas: slice = slice(None)) -> float:
+    """(N + L_g - 1) (sum_n |R(n) F(n) V_n|^2 / N + var_r |R|^2 + |R * J_r|^2).
+
+    A loop adds var_e |R * L|^2, and its other noises join var_r.
+    """
+    signal, noise = relay_power_terms(link, relay, precoders, antennas)
+    return float(signal.sum()) + noise
+
+
+def _filtered_energy(link: Link, taps: Array, precoders: Array) -> tuple[Array, float]:
+    """`relay_power_terms` without a loop, for any ``taps`` that filter the relay's input."""
     size = link.subcarriers
-    sent = response(relay, size) @ response(link.sr, size) @ precoders
+    sent = response(taps, size) @ response(link.sr, size) @ precoders
     signal = link.relay_window / size * (np.abs(sent) ** 2).sum(axis=1)
-    noise = link.relay_window * link.relay_noise * energy(relay)
+    noise = link.relay_window * link.relay_noise * energy(taps)
     if link.relay_interference is not None:
-        noise += link.relay_window * energy(cascade(relay, link.relay_interference))
+        noise += link.relay_window * energy(cascade(taps, link.relay_interference))
     return signal, noise
 
 
-def relay_power(link: Link, relay: Array, precoders: Array) -> float:
-    """(N + L_g - 1) (sum_n |R(n) F(n) V_n|^2 / N + var_r |R|^2 + |R * J_r|^2)."""
-    signal, noise = relay_power_terms(link, relay, precoders)
-    return float(signal.sum()) + noise
+class LoopNoise(NamedTuple):
+    """The variances, on each antenna, of the white noises that a `Loop` causes."""
+
+    transmit: float  # e, at the relay's outputs
+    receive: float  # q, at its inputs
+    residual: float  # what the canceller's error leaves at its inputs
+
+
+def loop_noise(link: Link, relay: Array, precoders: Array) -> LoopNoise:
+    """The variances follow p_u, the power of the filter's output u, and p_l, that of L * u."""
+    if (loop := link.loop) is None:
+        return LoopNoise(0, 0, 0)
+    signal, rest = _loop_energies(link, loop, relay, precoders)
+    sent, heard = map(float, (signal.sum(axis=(0, 1)) + rest) / link.relay_window)
+    return LoopNoise(
+        loop.transmit_ratio * sent, loop.receive_ratio * heard, loop.residual_ratio * sent
+    )
+
+
+def _loop_gains(loop: Loop, taps: Array) -> Array:
+    """The power of the loop's noises behind ``taps`` X, for each unit of p_u and of p_l, (2,).
+
+    That power is var_e |X * L|^2 + (var_q + the residual's variance) |X|^2.
+    """
+    white, looped = energy(taps), energy(cascade(taps, loop.taps))
+    by_sent = loop.transmit_ratio * looped + loop.residual_ratio * white
+    return np.array([by_sent, loop.receive_ratio * white])
+
+
+def _loop_energies(link: Link, loop: Loop, relay: Array, precoders: Array) -> tuple[Array, Array]:
+    """The energies of u and of L * u: each stream's, (N, S, 2), and the rest, (2,).
+
+    The pair p solves p = p_0 + M p, where p_0 is the pair without the loop's noise, and the rows
+    of M are the `_loop_gains` of R and of L * R.
+    """
+    paths = (relay, cascade(loop.taps, relay))
+    (a, b), (c, d) = (_loop_gains(loop, taps) for taps in paths)
+    determinant = (1 - a) * (1 - d) - b * c
+    if not (a < 1 and determinant > 0):
+        raise Runaway(
+            "with these taps the relay's own noise runs away round the loop: lower the relay's gain"
+        )
+    inverse = np.array([[1 - d, b], [c, 1 - a]]) / determinant
+    signal, rest = zip(*(_filtered_energy(link, taps, precoders) for taps in paths), strict=True)
+    return np.stack(signal, axis=2) @ inverse.T, inverse @ rest
 
 
 class Receiver(NamedTuple):

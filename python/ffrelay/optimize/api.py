@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # so that help() prints the short names of types
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,10 @@ from ..model.design import (
     as_design,
     ber_target,
     margin,
+    refitted,
     stream_weights,
 )
-from ..model.link import Link, as_link
+from ..model.link import Link, as_link, require_ideal_relay
 from ..model.modulation import modulation_name
 from .alternating import alternate
 from .bit_loading import load_best, load_bits
@@ -70,6 +70,8 @@ def design(
         max_iterations: Stop after this many in any case.
     """
     link = as_link(link)
+    if method == "joint":
+        require_ideal_relay(link, "the joint search")
     check_choices(objective, method)
     modulation = modulation_name(modulation)
     if weights is not None and objective != "mse":
@@ -117,7 +119,7 @@ def design(
             return result
         if start is None:
             return load_bits(result, target_ber)
-        earlier = replace(result, **adopt(link, start)._asdict())
+        earlier = refitted(result, **adopt(link, start)._asdict())
         return load_best([result, earlier], start.loading, target_ber)
 
 
@@ -158,7 +160,7 @@ def _loaded_as(start: Design, result: Design) -> Design | None:
     filters = adopt(result.link, start)
     if not filters.sends:
         return None
-    return replace(result, **filters._asdict(), loading=start.bits * filters.precoders.any(axis=1))
+    return refitted(result, **filters._asdict(), loading=start.bits * filters.precoders.any(axis=1))
 
 
 def _check_start(link: Link, method: str, start: Design) -> None:

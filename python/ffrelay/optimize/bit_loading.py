@@ -1,7 +1,6 @@
 """Bit loading: the most bits that a design's eigenmodes carry at a target BER."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,7 +8,7 @@ from scipy.optimize import brentq
 from ..model import metrics
 from ..model.ber import awgn_ber
 from ..model.checks import Array, InputError
-from ..model.design import Design
+from ..model.design import Design, refitted
 from ..model.modulation import BITS
 from .precoding import fill_source, fit_budgets, separate_streams
 
@@ -37,7 +36,7 @@ def load_bits(design: Design, target_ber: float) -> Design:
     runs out. Every loaded stream then meets the target on its own.
     """
     link, relay = design.link, design.relay
-    modes = replace(
+    modes = refitted(
         design, precoders=separate_streams(link, relay, design.precoders, design.timing)
     )
     needs = np.array([0, *(required_snr(bits, _AIM * target_ber) for bits in BITS.values())])
@@ -51,7 +50,7 @@ def load_bits(design: Design, target_ber: float) -> Design:
             "raise the powers or the target"
         )
     relay, precoders = fit_budgets(link, relay, fill_source(link, relay, precoders))
-    return replace(
+    return refitted(
         design, relay=relay, precoders=precoders, loading=_SIZES[levels], target_ber=target_ber
     )
 
@@ -63,7 +62,7 @@ def load_best(designs: list[Design], loading: Array | None, target_ber: float) -
     """
     choices = []
     if loading is not None and not loading[designs[-1].link.unused].any():
-        kept = replace(designs[-1], loading=loading, target_ber=target_ber)
+        kept = refitted(designs[-1], loading=loading, target_ber=target_ber)
         choices += [kept] if (kept.errors <= _AIM * target_ber * kept.bits).all() else []
     for design in designs:
         with suppress(NothingToLoad):
@@ -109,7 +108,7 @@ def _balanced(design: Design, precoders: Array, needs: Array) -> Array | None:
     loaded = needs > 0
     for _ in range(_BALANCING_PASSES):
         precoders = fill_source(design.link, design.relay, precoders)
-        sinr = replace(design, precoders=precoders).sinr
+        sinr = refitted(design, precoders=precoders).sinr
         lack = np.divide(needs, sinr, out=np.zeros_like(needs), where=loaded)
         if lack.max() <= 1:
             return precoders

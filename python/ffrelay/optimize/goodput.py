@@ -16,7 +16,7 @@ from ..model.coding import (
     log_overlap,
     packet_error_rate,
 )
-from ..model.design import Design
+from ..model.design import Design, refitted
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..model.stacks import diagonal, product
@@ -220,4 +220,4 @@ def _fit(design: Design, loading: Array, margin: float) -> Design:
     descent = Descent(partial(problem, cost), start[None])
     descent.run(*_LEAKY_FITTING if leaks(design.link) else _FITTING)
     relay, precoders, _ = problem.filters(descent.points[0])
-    return replace(design, relay=relay, precoders=precoders * sent, loading=loading)
+    return refitted(design, relay=relay, precoders=precoders * sent, loading=loading)

@@ -1,12 +1,10 @@
 """Loading a link for the SINRs that its receiver measures. The relay's taps stay as they are."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..model.checks import Array
 from ..model.coding import PACKET_BYTES
-from ..model.design import Design
+from ..model.design import Design, refitted
 from .goodput import MARGIN_DB, choose
 from .power_allocation import water_filling
 from .precoding import eigenmodes, fill_source
@@ -25,7 +23,7 @@ def probe_design(design: Design) -> Design:
     powers = water_filling(gain / _GAP, link.source_power)
     powers = np.maximum(powers, _LEAST_SHARE * powers[link.used].mean()) * ~link.unused[:, None]
     precoders = fill_source(link, design.relay, directions * np.sqrt(powers)[:, None, :])
-    return replace(design, precoders=precoders, loading=None, target_ber=None, margin_db=None)
+    return refitted(design, precoders=precoders, loading=None, target_ber=None, margin_db=None)
 
 
 def load_measured(
@@ -44,7 +42,7 @@ def load_measured(
     sinr = np.where(probe.precoders.any(axis=1), sinr, 0)
     loading, code = choose(sinr, margin_db=margin_db, packet_bytes=packet_bytes, code=code)
     precoders = fill_source(probe.link, probe.relay, probe.precoders * (loading > 0)[:, None, :])
-    return replace(
+    return refitted(
         probe,
         precoders=precoders,
         loading=loading,

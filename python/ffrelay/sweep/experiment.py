@@ -78,8 +78,10 @@ class Settings:
 
     def link(self, point: Point, channel: dict[str, Any]) -> Link:
         """The link at ``point`` on a ``channel`` from `Experiment.realise`."""
+        if point.relay_delay is not None:
+            channel = channel | {"relay_delay": point.relay_delay}
         link = Link(
-            **channel | ({} if point.relay_delay is None else {"relay_delay": point.relay_delay}),
+            **channel,
             subcarriers=self.subcarriers,
             streams=self.streams,
             relay_taps=point.relay_taps or 1,
