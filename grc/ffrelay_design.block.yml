@@ -21,10 +21,15 @@ parameters:
     dtype: raw
     default: 'ffrelay.rayleigh_channel(0)'
     hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: file_options
+    label: Channel File Options
+    dtype: raw
+    default: '{}'
+    hide: ${ 'all' if origin == 'file' else 'part' }
 -   id: subcarriers
     label: Subcarriers
-    dtype: int
-    default: '16'
+    dtype: raw
+    default: 'None'
     hide: ${ 'all' if origin == 'file' else 'none' }
 -   id: streams
     label: Streams
@@ -38,23 +43,23 @@ parameters:
     hide: ${ 'all' if origin == 'file' else 'none' }
 -   id: source_power
     label: Source Power
-    dtype: real
-    default: '100'
+    dtype: raw
+    default: 'None'
     hide: ${ 'all' if origin == 'file' else 'none' }
 -   id: relay_power
     label: Relay Power
-    dtype: real
-    default: '100'
+    dtype: raw
+    default: 'None'
     hide: ${ 'all' if origin == 'file' else 'none' }
 -   id: relay_noise
     label: Relay Noise
-    dtype: real
-    default: '1'
+    dtype: raw
+    default: 'None'
     hide: ${ 'all' if origin == 'file' else 'part' }
 -   id: destination_noise
     label: Destination Noise
-    dtype: real
-    default: '1'
+    dtype: raw
+    default: 'None'
     hide: ${ 'all' if origin == 'file' else 'part' }
 -   id: unused
     label: Unused Subcarriers
@@ -135,7 +140,7 @@ value: >-
     destination_noise=destination_noise, unused=unused, cp_length=cp_length,
     sd=sd, relay_delay=relay_delay, relay_interference=relay_interference,
     destination_interference=destination_interference,
-    code=None if code == 'none' else str(code), margin_db=margin_db) }
+    code=None if code == 'none' else str(code), margin_db=margin_db, **file_options) }
 
 templates:
     imports: from gnuradio import ffrelay
@@ -143,14 +148,14 @@ templates:
         % if origin == 'file':
         self.${id} = ${id} = ffrelay.load_design(${file})
         % else:
-        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}})
+        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}}, **(${file_options}))
         % endif
     callbacks:
     - |-
         % if origin == 'file':
         self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.load_design(${file})))
         % else:
-        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}})))
+        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}}, **(${file_options}))))
         % endif
 
 documentation: >-
@@ -164,10 +169,15 @@ documentation: >-
 
 
     From parameters: the channel is a pair (sr, rd) of arrays shaped (tap, receive, transmit), or
-    the quoted name of a channel file. The powers are budgets for a whole OFDM symbol, and the
-    noises are variances per sample. Streams and Cyclic Prefix may be None, for the most streams and
-    the shortest prefix that covers the channel. GRC designs again after every edit, so use a file
-    for a large link.
+    the quoted name of a channel file. Channel File Options says how to read it, as in
+    {'channel_form': 'response', 'realisation': 3}. GRC designs again after every edit, so use a
+    design file for a large link.
+
+
+    The powers are budgets for a whole OFDM symbol, and the noises are variances per sample. None
+    takes what the channel file states, or else 16 subcarriers, powers of 100 and noises of 1. With
+    no Unused Subcarriers, those that the file did not measure stay unused. Streams and Cyclic
+    Prefix may be None, for the most streams and the shortest prefix that covers the channel.
 
 
     You can also give a shorter prefix, a direct path's taps, the relay's delay in samples, and

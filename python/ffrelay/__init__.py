@@ -19,6 +19,7 @@ _ANYWHERE = {
     "design": "optimize.api",
     "design_variable": "measure.design_variable",
     "load_design": "files.designs",
+    "load_link": "files.channels.links",
     "rayleigh_channel": "model.fading",
 }
 _WITH_GNURADIO = {

@@ -1,10 +1,9 @@
 """The flags that say how to read a channel file, for the commands that take one."""
 
 import argparse
-from dataclasses import fields
 from typing import Any
 
-from ..files.channels.options import BIN_ORDERS, FORMS, TAP_AXES, Options
+from ..files.channels.options import BIN_ORDERS, FORMS, READING, TAP_AXES
 from ..files.channels.reader import read_channels
 from ..model.checks import InputError, whole_number
 from .common import count
@@ -28,15 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bin-order", choices=BIN_ORDERS, help="of a response: from DC, or from the lowest")
 
 
-def read(arguments: argparse.Namespace) -> tuple[dict[str, Any], str] | None:
-    """The arguments of `Link` that the file brings, and a line on what was read; or no file."""
-    options = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+def read(arguments: argparse.Namespace, **link: Any) -> tuple[dict[str, Any], str] | None:
+    """The arguments of `Link`, from ``link`` and the file, and a line on what was read; or None."""
+    options = {name: getattr(arguments, name) for name in READING}
     if not arguments.channel:
         for name in (*options, "realisation"):
             if getattr(arguments, name) is not None:
                 raise InputError(f"--{name.replace('_', '-')} needs --channel")
         return None
-    channels = read_channels(arguments.channel, **options)
+    channels = read_channels(arguments.channel, **options, **link)
     index = whole_number("--realisation", arguments.realisation or 0, 0, len(channels) - 1)
     origin = f"read {', '.join(arguments.channel)}: {channels}"
     origin += f", of which this is number {index} (--realisation)" * (len(channels) > 1)

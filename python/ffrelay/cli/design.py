@@ -87,7 +87,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.output)
     common.check_not_input(arguments.output, arguments.channel or [])
     settings, origin = _channel(arguments)
-    link = Link(**settings | _given(arguments, *_LINK))
+    link = Link(**settings)
     result = design(
         link.with_interferers(*common.interferers(arguments)),
         arguments.objective,
@@ -108,15 +108,16 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def _channel(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
-    """The arguments of `Link` that the channel brings, and a line on where it came from."""
+    """The arguments of `Link`, and a line on where the channel came from."""
     random = _given(arguments, "seed", "antennas", "channel_taps", "direct_gain_db")
     if arguments.channel and random:
         raise InputError(f"--{next(iter(random)).replace('_', '-')} does not go with --channel")
-    if from_file := channels.read(arguments):
+    link = _given(arguments, *_LINK)
+    if from_file := channels.read(arguments, **link):
         return from_file
     seed = random.get("seed", 0)
     sr, rd = rayleigh_channel(seed, random.get("antennas", 2), random.get("channel_taps", 3))
-    drawn = {"sr": sr, "rd": rd}
+    drawn = {"sr": sr, "rd": rd, **link}
     if "direct_gain_db" in random:
         direct = complex_normal(np.random.default_rng([seed, 1]), (*rd.shape[:2], sr.shape[2]))
         drawn["sd"] = direct * np.sqrt(random["direct_gain_db"])

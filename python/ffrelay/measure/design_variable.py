@@ -1,12 +1,25 @@
 """What stands behind GRC's design variable block."""
 
+import logging
+import os
 from typing import Any
 
+import numpy as np
+
 from ..files.channels.reader import read_channels
-from ..model import checks
+from ..model.checks import InputError
 from ..model.design import Design
 from ..model.link import Link
 from ..optimize.api import design
+
+# Flowgraphs from before the block's defaults were None hold these, whether or not they were meant.
+_SAVED_DEFAULTS = {
+    "subcarriers": 16,
+    "source_power": 100,
+    "relay_power": 100,
+    "relay_noise": 1,
+    "destination_noise": 1,
+}
 
 
 def design_variable(
@@ -22,16 +35,30 @@ def design_variable(
 ) -> Design:
     """Design in one expression.
 
-    ``channel`` is a pair ``(sr, rd)`` or the name of a channel file, of which the first
-    realisation is used. The remaining keywords are those of `Link`. A file's direct path, delay and
-    interference hold unless they are given here.
+    ``channel`` is a pair ``(sr, rd)``, or a channel file as `load_link` takes it. The remaining
+    keywords are those of `Link`, and with a file those of `load_link`. One that is None, or an
+    empty list of ``unused`` subcarriers, leaves that setting to the file, or else at its default.
     """
-    if isinstance(channel, str):
-        channels = read_channels([channel])
-        channel = channels.sr[0], channels.rd[0]
-        link |= {name: stack[0] for name, stack in channels.terms.items() if link.get(name) is None}
-    if not isinstance(channel, tuple | list) or len(channel) != 2:
-        raise checks.InputError("the channel must be a pair (sr, rd), or a file's name")
-    both = Link(channel[0], channel[1], **link | {"relay_delay": link.get("relay_delay") or 0})
+    given = {name: value for name, value in link.items() if value is not None}
+    if isinstance(given.get("unused"), list | tuple | np.ndarray) and not len(given["unused"]):
+        del given["unused"]
+    if isinstance(channel, str | os.PathLike):
+        both = _from_files([channel], **given)
+    elif not isinstance(channel, tuple | list) or len(channel) != 2:
+        raise InputError("the channel must be a pair (sr, rd), or a file's name")
+    elif all(isinstance(hop, str | os.PathLike) for hop in channel):
+        both = _from_files(channel, **given)
+    else:
+        both = Link(channel[0], channel[1], **given)
     options: dict[str, Any] = {"target_ber": target_ber, "code": code, "margin_db": margin_db}
     return design(both, objective, method, modulation=modulation, **options)
+
+
+def _from_files(paths: Any, realisation: int = 0, **given: Any) -> Link:
+    channels = read_channels(paths, **given)
+    link = Link(**channels.link_arguments(realisation))
+    for name, default in _SAVED_DEFAULTS.items():
+        if getattr(link, name) == default != channels.stated.get(name, default):
+            change = f"its {name} of {channels.stated[name]:g} is replaced by the block's {default}"
+            logging.getLogger(__name__).warning("warning: %s: %s; None keeps it", paths[0], change)
+    return link

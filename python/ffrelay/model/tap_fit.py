@@ -26,6 +26,7 @@ class Fit(NamedTuple):
     taps: Array  # (tap, rx, tx)
     delay: float  # in samples
     misfit: float  # the share of the response's energy that they leave unexplained
+    values: int  # how many bins they were fitted to
     cost: float = 0  # an information criterion: lower for fewer taps, and for less misfit
 
 
@@ -56,14 +57,14 @@ def taps_from_response(response: Array, bins: Array, size: int, grid: float | No
         best = min(_candidates(columns, model, price, bins, size, grid), key=cost)
     if best.misfit > 0.1 and len(bins) == size:  # no short filter fits, but the inverse DFT does
         ordered = _advanced(response, bins, size, grid or 0)[np.argsort(bins % size)]
-        return Fit(np.fft.ifft(ordered, axis=0), grid or 0, 0, cost(best))
+        return Fit(np.fft.ifft(ordered, axis=0), grid or 0, 0, size, cost(best))
 
     wanted = _advanced(response, bins, size, best.delay).reshape(len(bins), -1)
     model, price = model[:, : best.length], max(price, best.length * best.misfit)
     left, gains, right = np.linalg.svd(model, full_matrices=False)
     taps = right.conj().T * (gains / (gains**2 + price)) @ (left.conj().T @ wanted)
     misfit = energy(model @ taps - wanted) / energy(wanted)
-    return Fit(taps.reshape(-1, *response.shape[1:]), best.delay, misfit, cost(best))
+    return Fit(taps.reshape(-1, *response.shape[1:]), best.delay, misfit, len(bins), cost(best))
 
 
 def taps_from_sounding(
@@ -83,7 +84,7 @@ def taps_from_sounding(
         misfits = 1 - _explained(directions, unit, bins, _STEPS * size)
         delay, misfit = _least_between(misfits, tried[misfits[tried].argmin()] / _STEPS, size)
         taps = np.linalg.lstsq(model, _advanced(columns, bins, size, delay), rcond=_WEAKEST)[0]
-        fits.append(Fit(taps.reshape(-1, *response.shape[1:]), delay, misfit))
+        fits.append(Fit(taps.reshape(-1, *response.shape[1:]), delay, misfit, len(bins)))
         if len(fits) > 2 and fits[-3].misfit < min(_FAIR + noise, 1.4 * misfit):
             return fits[-3]  # what is left is no echo
         if misfit <= aim + 1.2 * noise:

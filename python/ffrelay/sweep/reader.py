@@ -26,7 +26,7 @@ from ..optimize.api import check_choices
 from ..optimize.goodput import MARGIN_DB
 from .experiment import OFDM_RELAY, RECEIVERS, Experiment, PlotSpec, Point, Settings
 from .sections import Check, Section, decibels, flag, text
-from .sources import read_source
+from .sources import bin_numbers, budget_db, budget_notes, read_source
 
 FORMAT_VERSION = 2
 MAX_BYTES = 2**20
@@ -65,7 +65,8 @@ def read_experiment(path: PathLike) -> Experiment:
         if "sweep" not in top:
             raise InputError("there is no [sweep] table, so nothing to do")
 
-        channel, notes = read_source(top.section("channel"), Path(path).parent)
+        channel, notes = read_source(top.section("channel"), top.section("link"), Path(path).parent)
+        notes += budget_notes(channel, top.sections("sweep"))
         held = len(channel) if isinstance(channel, Channels) else None
         realisations = top.get("realisations", partial(whole_number, high=held), held or 200)
         settings = _settings(top, channel)
@@ -101,11 +102,6 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
     sounded = channel.settings if isinstance(channel, Channels) else {}
     empty = tuple(n for n, unused in enumerate(sounded.get("unused", [])) if unused)
 
-    def bins(name: str, value: Any) -> tuple[int, ...]:
-        if not isinstance(value, list):
-            raise InputError(f"{name} must be a list of subcarrier numbers, not {value!r}")
-        return tuple(sorted(whole_number(name, n, -checks.MAX_SUBCARRIERS) for n in value))
-
     def noise(key: str) -> float:
         if (level := link.get(f"{key}_db", decibels)) is None:
             return link.get(key, checks.positive, sounded.get(key, 1.0))
@@ -122,7 +118,7 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
             sounded.get("subcarriers", 16),
         ),
         streams=link.get("streams", whole_number),
-        unused=link.get("unused", bins, empty),
+        unused=link.get("unused", bin_numbers, empty),
         relay_noise=noise("relay_noise"),
         destination_noise=noise("destination_noise"),
         measure=measure.get("enabled", flag, True),
@@ -139,8 +135,8 @@ def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
         (inputs, source), (destination, outputs) = channel.sr.shape[2:], channel.rd.shape[2:]
         antennas = (source, inputs, outputs, destination)
     axes: dict[str, tuple[Check, Any]] = {
-        "source_power_db": (decibels, 20.0),
-        "relay_power_db": (decibels, 20.0),
+        "source_power_db": (partial(budget_db, channel), 20.0),
+        "relay_power_db": (partial(budget_db, channel), 20.0),
         "relay_taps": (partial(whole_number, high=checks.MAX_TAPS), 4),
         "antennas": (lambda _, value: antenna_counts(value), antennas),
         "modulation": (lambda _, value: modulation_name(value), "qpsk"),

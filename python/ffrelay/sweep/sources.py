@@ -1,5 +1,6 @@
 """The [channel] table of an experiment: where its channels come from."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,9 @@ _KEYS = {
 _REQUIRED = ("k_factor_db", "file", "sample_rate", "delay_spread")
 
 
-def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tuple[str, ...]]:
+def read_source(
+    section: Section, link: Section, folder: Path
+) -> tuple[Fading | Channels, tuple[str, ...]]:
     """Return the channel source, and notes for the user. Files are relative to ``folder``."""
     model = section.get("model", _model, "file" if "file" in section else "rayleigh")
     section.allow(("model", *_KEYS[model]), f" for model {model}")
@@ -39,6 +42,8 @@ def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tupl
     if model == "file":
         names = section.each("file", text)
         options = {_FLAGS.get(k, k): section.get(k, check) for k, check in _FILE_OPTIONS.items()}
+        options["subcarriers"] = link.get("subcarriers", checks.whole_number)
+        options["unused"] = link.get("unused", bin_numbers)
         with section.at("file"):
             channels = read_channels([folder / name for name in names], **options)
         return channels, (f"read {', '.join(names)}: {channels}",)
@@ -49,6 +54,32 @@ def read_source(section: Section, folder: Path) -> tuple[Fading | Channels, tupl
         return Fading(powers, **correlations), (note,)
     taps = section.get("taps", partial(checks.whole_number, high=checks.MAX_TAPS), 3)
     return Fading((1.0,) * taps, section.get("k_factor_db", _k_factor, 0.0), **correlations), ()
+
+
+def bin_numbers(name: str, value: Any) -> tuple[int, ...]:
+    """A `Check` for a list of subcarriers."""
+    if not isinstance(value, list):
+        raise InputError(f"{name} must be a list of subcarrier numbers, not {value!r}")
+    return tuple(sorted(checks.whole_number(name, n, -checks.MAX_SUBCARRIERS) for n in value))
+
+
+def budget_db(channel: Fading | Channels, name: str, value: Any) -> float:
+    """A `Check` for a power in dB, or for "file": the one that a sounding was made with."""
+    if value != "file":
+        return decibels(name, value)
+    if not isinstance(channel, Channels) or name.removesuffix("_db") not in channel.stated:
+        raise InputError(f'{name} is "file", but only a sounding brings budgets')
+    return round(10 * math.log10(channel.stated[name.removesuffix("_db")]), 10)
+
+
+def budget_notes(channel: Fading | Channels, sweeps: list[Section]) -> tuple[str, ...]:
+    """A warning for each of a sounding's budgets that gives way to the sweep's default."""
+    stated = channel.stated if isinstance(channel, Channels) else {}
+    return tuple(
+        f'warning: the sounding\'s {name} is not used; {name}_db = "file" in [sweep] takes it'
+        for name in ("source_power", "relay_power")
+        if name in stated and not all(f"{name}_db" in section for section in sweeps)
+    )
 
 
 def _profile(section: Section, model: str) -> tuple[tuple[float, ...], str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model import checks
 from ...model.checks import Array, InputError
-from .names import HOPS, INTERFERENCE, Contents, describe
+from .names import ANTENNAS, HOPS, Contents, antennas_of, describe
 
 Axes = str | tuple[str, ...] | None  # the tap axis, first or last; or `axis_names`
 
@@ -79,12 +79,9 @@ def restore_matlab_axes(contents: Contents, tap_axis: str | None) -> None:
             "last; for the second, save it as 1x1xL"
         )
     # For the other entries the hops' antennas decide.
-    (inputs, source), (destination, _) = (
-        (1, 1) if vector[hop] else (*arrays[hop].shape, 1, 1)[:2] for hop in ("sr", "rd")
-    )
-    counts = destination * source, inputs, destination
-    for role, antennas in zip(("sd", *INTERFERENCE), counts, strict=True):
-        vector[role] = vector.get(role, False) and antennas == 1
-    for role in arrays.keys() & {*HOPS, *INTERFERENCE}:
+    ends = [(1, 1) if vector[hop] else (*arrays[hop].shape, 1, 1)[:2] for hop in ("sr", "rd")]
+    for role in arrays.keys() & ANTENNAS.keys():
+        vector[role] = vector[role] and max(antennas_of(role, *ends)) == 1
+    for role in arrays.keys() & {*HOPS, *ANTENNAS}:
         x = arrays[role]
         arrays[role] = x.ravel() if vector[role] else np.atleast_3d(x) if x.ndim == 2 else x

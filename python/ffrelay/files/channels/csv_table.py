@@ -13,10 +13,10 @@ from ..atomic import PathLike
 from ..text import read_text
 from . import octave
 from .csv_cells import MAX_BYTES, check_decimal_marks, clean, number
-from .names import HOPS, INTERFERENCE, Contents, role_of
+from .names import ALWAYS_TAPS, HOPS, Contents, role_of
 
 _ALIASES = {"real": "re", "imag": "im", "realization": "realisation"}
-_HOPS = {"f": "sr", "g": "rd"} | {name: name for name in (*HOPS, *INTERFERENCE)}
+_HOPS = {"f": "sr", "g": "rd"} | {name: name for name in (*HOPS, *ALWAYS_TAPS)}
 _PREAMBLE_LINES = 100
 
 _Row = tuple[int, dict[str, str]]  # a line number, and the cell in each column
@@ -154,8 +154,8 @@ def _entries(
         rx, tx = (_index(line, name, cells, MAX_ANTENNAS) for name in ("rx", "tx"))
         if columns.axis == "tap":
             tap = _index(line, "tap", cells, MAX_TAPS)
-        elif hop in INTERFERENCE:
-            raise InputError(f"line {line}: interference must be given in a table of taps")
+        elif hop in ALWAYS_TAPS:
+            raise InputError(f"line {line}: {hop} must be given in a table of taps")
         elif columns.role:
             tap = ranks[_real(line, columns.axis, cells)]
         else:

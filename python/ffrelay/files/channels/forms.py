@@ -7,7 +7,7 @@ from ...model.checks import Array, InputError
 from . import frequency_responses, paths
 from .axes import Axes, for_each, stacked
 from .conversion import Report
-from .names import HOPS, INTERFERENCE, Contents
+from .names import ALWAYS_TAPS, HOPS, Contents
 from .options import Options
 
 
@@ -77,7 +77,7 @@ def _from_responses(
     size, bins = _setting(contents, "fft_size", given.fft_size), None
     if given.channel_rate and "frequencies" not in numbered:
         raise InputError("--channel-rate needs each point's frequency: responses are not resampled")
-    for role in set(INTERFERENCE) & set(contents.arrays):
+    for role in set(ALWAYS_TAPS) & set(contents.arrays):
         if hops["sr"].shape[1] in contents.arrays[role].shape and hops["sr"].shape[1] > 8:
             raise InputError(
                 f"{contents.names[role]} has as many points as the responses, but is read as taps: "
@@ -101,7 +101,7 @@ def _from_responses(
         if len(set(bins)) < len(bins):
             raise InputError(f"{name} repeats a subcarrier")
     whole = None if size is None else checks.whole_number("the FFT size", size)
-    return frequency_responses.taps_from(hops, bins, whole, given.bin_order, report)
+    return frequency_responses.taps_from(hops, bins, whole, given, report)
 
 
 def _doubt_taps(hops: dict[str, Array], report: Report) -> None:

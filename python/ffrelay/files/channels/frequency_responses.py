@@ -8,9 +8,11 @@ from ...model import checks
 from ...model.checks import Array, InputError
 from ...model.tap_fit import Fit, taps_from_response
 from .conversion import Report, converted
+from .options import Options
+from .settings import named_unused
 
 _CLEARLY_BETTER = 6  # in a fit's cost: four taps
-_POOR_FIT_DB = -15
+_EXACT, _POOR_FIT = 1e-9, 10**-1.5  # misfits
 
 
 class Layout(NamedTuple):
@@ -52,7 +54,7 @@ def bins_at(name: str, frequencies: Array) -> tuple[Array, float]:
 
 
 def taps_from(
-    hops: dict[str, Array], bins: Array | None, size: int | None, order: str | None, report: Report
+    hops: dict[str, Array], bins: Array | None, size: int | None, given: Options, report: Report
 ) -> dict[str, Array]:
     """Each hop's stack of taps, from responses shaped (realisation, bin, rx, tx).
 
@@ -65,15 +67,16 @@ def taps_from(
         bins = None  # they only count the values
     known = {hop: _known(stack) for hop, stack in hops.items()}
     size = _size(counts["sr"], bins, size, known["sr"][0])
+    unused = named_unused(given.link, size)
 
     def fit(hop: str, k: int, layout: Layout, grid: float | None = None) -> Fit:
         there = known[hop][k]
         if not there.any():
             raise InputError(f"{hop} has no bin that is finite for all antennas")
-        response = hops[hop][k, there].astype(complex)
-        return taps_from_response(response, layout.bins[there], size, grid)
+        response, places = hops[hop][k, there].astype(complex), layout.bins[there]
+        return _fit_without_junk(response, places, size, grid, unused[places])
 
-    layouts = _layouts(counts["sr"], bins, size, order, known["sr"][0])
+    layouts = _layouts(counts["sr"], bins, size, given.bin_order, known["sr"][0])
     if len(layouts) > 1:
         costs = [fit("sr", 0, layout).cost + fit("rd", 0, layout).cost for layout in layouts]
         bound = min(costs) + _CLEARLY_BETTER
@@ -83,28 +86,61 @@ def taps_from(
                 f"its bins are taken as {layouts[0].words}, but may be {layouts[1].words}: "
                 "give --bin-order, or save their numbers as bins"
             )
-    misfits = [1e-10]
+    fits: list[Fit] = []
 
     def convert(hop: str, k: int, grid: float | None) -> tuple[Array, float]:
-        found = fit(hop, k, layouts[0], grid)
-        misfits.append(found.misfit)
-        return found.taps, found.delay
+        fits.append(fit(hop, k, layouts[0], grid))
+        return fits[-1].taps, fits[-1].delay
 
     report.notes.append(f"from a frequency response on {size} bins, {layouts[0].words}")
     taps = converted(hops, convert, report, period=size)
-    worst = 10 * np.log10(max(misfits))
-    report.notes.append(f"misfit at most {worst:.0f} dB")
-    if worst > _POOR_FIT_DB:
-        report.warnings.append(
-            f"the taps leave {max(misfits):.0%} of the response unexplained: it is noisy, or "
-            "--tap-axis, --fft-size or --bin-order is wrong, or its guard bins are not 0 or NaN"
-        )
-    unused = _guard_bands(layouts[0].bins, size, np.concatenate([known["sr"], known["rd"]]))
+    _report_fits(fits, report)
+    lacking = _guard_bands(layouts[0].bins, size, np.concatenate([known["sr"], known["rd"]]))
     report.settings["subcarriers"] = size
-    if unused.any():
-        report.settings["unused"] = unused.tolist()
-        report.notes.append(f"{unused.sum()} subcarriers that it lacks stay unused")
+    if lacking.any():
+        report.settings["unused"] = lacking.tolist()
+        report.notes.append(f"it lacks {lacking.sum()} subcarriers, which by default stay unused")
     return taps
+
+
+def _fit_without_junk(
+    response: Array, bins: Array, size: int, grid: float | None, unused: Array
+) -> Fit:
+    """A fit that leaves out the ``unused`` values, unless they agree with the others.
+
+    Receivers report junk for DC and the guard bands. But true values there are worth keeping,
+    since the relay's noise and any leakage pass through the whole band.
+    """
+    whole = taps_from_response(response, bins, size, grid)
+    if unused.all() or not unused.any() or (whole.misfit < _EXACT and len(whole.taps) < len(bins)):
+        return whole
+    part = taps_from_response(response[~unused], bins[~unused], size, grid)
+    return whole if len(whole.taps) <= len(part.taps) and whole.misfit < 2 * part.misfit else part
+
+
+def _report_fits(fits: list[Fit], report: Report) -> None:
+    """A small misfit means little where the taps are nearly as many as the values."""
+    causes = (
+        "If DC or the guard bins hold junk, name them with --unused, or save them as 0 or NaN. "
+        "Else it is noisy, or --tap-axis, --fft-size or --bin-order is wrong"
+    )
+    worst = max(fit.misfit for fit in fits)
+    inverted = [fit for fit in fits if len(fit.taps) == fit.values > 1]
+    long = [fit for fit in fits if len(fit.taps) > max(fit.values / 2, 8) and fit.misfit > _EXACT]
+    if inverted:
+        report.notes.append("by an inverse DFT")
+        report.warnings.append(
+            "no short filter fits it, and the fit is exact only because it has as many taps as "
+            f"bins, {inverted[0].values}. {causes}"
+        )
+        return
+    report.notes.append(f"misfit at most {10 * np.log10(max(worst, 1e-10)):.0f} dB")
+    if worst > _POOR_FIT:
+        report.warnings.append(f"the taps leave {worst:.0%} of the response unexplained. {causes}")
+    elif long:
+        report.warnings.append(
+            f"it takes {len(long[0].taps)} taps to fit {long[0].values} bins. {causes}"
+        )
 
 
 def _known(stack: Array) -> Array:

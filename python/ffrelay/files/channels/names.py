@@ -8,11 +8,17 @@ from ...model.checks import Array, InputError
 
 PAIRS = (("sr", "rd"), ("f", "g"))
 HOPS = ("sr", "rd", "sd")
-INTERFERENCE = ("relay_interference", "destination_interference")
+# The antennas along the rx and tx axes of each array beside the two hops, named as in `Link`.
+ANTENNAS = {
+    "sd": ("destination_antennas", "source_antennas"),
+    "relay_interference": ("relay_inputs",),  # its tx axis counts the interferers
+    "destination_interference": ("destination_antennas",),
+}
+ALWAYS_TAPS = tuple(name for name in ANTENNAS if name not in HOPS)  # whatever the hops' form
 SECONDS = {"": 1.0, "s": 1.0, "us": 1e-6, "ns": 1e-9, "samples": None}  # in a delay's unit
 
 _HOP = {"sr": "sr", "f": "sr", "rd": "rd", "g": "rd", "sd": "sd", "": "all"}
-_OF_LINK = {name.replace("_", ""): name for name in ("sd", "relay_delay", *INTERFERENCE)}
+_OF_LINK = {name.replace("_", ""): name for name in ("relay_delay", *ANTENNAS)}
 _AXIS = {
     "sample_rate": r"fs|sampl(e|ing)?(rate|freq|frequency)(hz)?",
     "fft_size": r"nfft|fft(size|length|len)",
@@ -73,6 +79,13 @@ def delay_unit(name: str) -> float | None:
     """The seconds in one unit of the delays that have this name. None if they are in samples."""
     match = _DELAYS.fullmatch(_letters(name))
     return SECONDS[match[3] if match else ""]
+
+
+def antennas_of(role: str, sr: tuple[int, ...], rd: tuple[int, ...]) -> tuple[int, ...]:
+    """The counts that `ANTENNAS` names for this role, given the (rx, tx) of each hop."""
+    ends = ("relay_inputs", "source_antennas", "destination_antennas", "relay_outputs")
+    counts = dict(zip(ends, (*sr, *rd), strict=True))
+    return tuple(counts[end] for end in ANTENNAS[role])
 
 
 def describe(shape: tuple[int, ...], kind: object) -> str:

@@ -1,8 +1,9 @@
 """Channel files of every kind. docs/channels.md describes them."""
 
+import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,18 @@ import numpy as np
 
 from ...model import checks
 from ...model.checks import Array, InputError
+from ...model.link import Link
 from ..atomic import PathLike
 from ..numpy_files import read_npy, read_npz, reading
 from . import csv_table, matlab
 from .axes import Axes, axis_names, for_each, restore_matlab_axes, stacked
 from .conversion import Report
 from .forms import hop_taps
-from .names import INTERFERENCE, PAIRS, Contents, listed, to_read
-from .options import Options
+from .names import ALWAYS_TAPS, ANTENNAS, PAIRS, Contents, antennas_of, listed, to_read
+from .options import Options, options_from
 from .plain_text import read_vector
-from .soundings import ENTRIES, link_settings
+from .settings import link_settings
+from .soundings import ENTRIES, sounded_settings
 
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 # An entry with such a name may well change what the hops mean.
@@ -34,9 +37,10 @@ class Channels:
     """Both hops, each shaped (realisation, tap, receive, transmit).
 
     Attributes:
-        settings: The arguments of `Link` that a sounding measured, or that a response implies.
-        terms: Those of the wider model that the file holds, each with a value for each realisation.
+        settings: The arguments of `Link` that all realisations share: the user's, else the file's.
+        terms: Further arguments that the file holds, each with a value for each realisation.
         notes: How the file was read.
+        stated: The file's own settings: what a sounding measured, or what a response implies.
     """
 
     sr: Array
@@ -44,12 +48,13 @@ class Channels:
     settings: dict[str, Any] = field(default_factory=dict)
     terms: dict[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    stated: dict[str, Any] = field(default_factory=dict)
 
     def link_arguments(self, realisation: int = 0) -> dict[str, Any]:
-        """All the keyword arguments of `Link` that the file gives for one realisation."""
+        """All the keyword arguments of `Link` for one realisation."""
         k = checks.whole_number("the realisation", realisation, 0, len(self) - 1)
         stacks = {"sr": self.sr, "rd": self.rd, **self.terms}
-        return self.settings | {name: stack[k] for name, stack in stacks.items()}
+        return {name: stack[k] for name, stack in stacks.items()} | self.settings
 
     def __len__(self) -> int:
         return len(self.sr)
@@ -62,17 +67,20 @@ class Channels:
                 parts.append(f"relay_delay {' to '.join(map(str, extremes))}")
             else:
                 taps, rx, tx = stack.shape[1:]
-                sources = "interferers" if name in INTERFERENCE else "tx antennas"
+                sources = "interferers" if name.endswith("interference") else "tx antennas"
                 parts.append(f"{name}: taps {taps}, rx antennas {rx}, {sources} {tx}")
         return "; ".join([*parts, *self.notes, *[f"{len(self)} realisations"] * (len(self) > 1)])
 
 
-def read_channels(paths: Sequence[PathLike], **options: Any) -> Channels:
+def read_channels(paths: Sequence[PathLike], **keywords: Any) -> Channels:
     """Read one .npz, .mat or .csv file, or an .npy or text file for each hop. Doubts are logged.
 
-    The keywords are those of `Options`.
+    The command, GRC, sweeps and `load_link` all read through this. The keywords are the reading
+    options of `Options`, and arguments of `Link`, which replace the file's unless they are None.
     """
-    given, files = Options(**options), ", ".join(map(str, paths))
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"expected the names of channel files, not {paths!r:.60}")
+    given, files = options_from(keywords), ", ".join(map(str, paths))
     tap_axis, named = given.tap_axis, axis_names(given.axes) if given.axes else None
     suffixes, report = [Path(path).suffix.lower() for path in paths], Report()
     if len(paths) == 2 and {*suffixes} <= {".npy", *_TEXT}:
@@ -134,7 +142,7 @@ def _read_npz(path: PathLike, report: Report) -> Contents:
 
     arrays = read_npz(path, wanted)
     contents.arrays = {role: arrays[name] for role, name in contents.names.items()}
-    report.settings = link_settings(arrays)
+    report.settings = sounded_settings(arrays)
     if report.settings:
         report.notes.append("with the sounded noise levels, budgets and subcarriers")
     return contents
@@ -145,7 +153,7 @@ def _channels(
 ) -> Channels:
     stacks = hop_taps(contents, given, axes or tap_axis, report)
     count = len(stacks["sr"])
-    for role in INTERFERENCE:
+    for role in ALWAYS_TAPS:
         if role in contents.arrays:
             stacks[role] = stacked(role, contents.arrays.pop(role), tap_axis)
     for role, stack in stacks.items():
@@ -159,17 +167,13 @@ def _channels(
             stacks["relay_delay"] = for_each("relay_delay", np.array(whole), count)
     _report_ignored(contents, given, report)
     sr, rd = stacks.pop("sr"), stacks.pop("rd")
-    return Channels(sr, rd, report.settings, stacks, tuple(report.notes))
+    settings = link_settings(given.link, report)
+    return Channels(sr, rd, settings, stacks, tuple(report.notes), report.settings)
 
 
 def _check_antennas(shapes: dict[str, tuple[int, ...]]) -> None:
-    (inputs, source), (destination, _) = shapes["sr"], shapes["rd"]
-    expected = {
-        "sd": (destination, source),
-        "relay_interference": (inputs,),
-        "destination_interference": (destination,),
-    }
-    for name, ends in expected.items():
+    for name in ANTENNAS:
+        ends = antennas_of(name, shapes["sr"], shapes["rd"])
         if name in shapes and (found := shapes[name][: len(ends)]) != ends:
             raise InputError(
                 f"{name} is for {' x '.join(map(str, found))} antennas, "
@@ -181,6 +185,9 @@ def _report_ignored(contents: Contents, given: Options, report: Report) -> None:
     unread = [contents.names[role] for role in contents.arrays] + contents.ignored
     if unread:
         report.notes.append(f"ignored {listed([f'{name!r:.40}' for name in unread])}")
+    settings = [repr(x.name) for x in fields(Link) if x.name in unread and x.name not in given.link]
+    if settings:
+        report.warnings.append(f"{listed(settings)} is ignored: only a sounding brings settings")
     doubtful = [f"{name!r:.40}" for name in unread if _MEANINGFUL.search(name)]
     if doubtful and given.channel_form is None:
         report.warnings.append(
