@@ -21,6 +21,7 @@ _ANYWHERE = {
     "load_design": "files.designs",
     "load_link": "files.channels.links",
     "rayleigh_channel": "model.fading",
+    "sum_rate": "optimize.rates",
 }
 _WITH_GNURADIO = {
     "add_interference": "blocks.interference",

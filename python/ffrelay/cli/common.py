@@ -190,6 +190,11 @@ def print_design(design: Design) -> None:
 def _method(design: Design) -> str:
     if design.method == GIVEN:
         return "none: the filters were given"
+    if design.method == "scalar_af":
+        return "scalar_af: a plain gain, behind a source that does not precode"
+    if design.method == "no_relay":
+        reached = "and there is none" if design.link.sd is None else f"for {design.objective}"
+        return f"no_relay: the direct path alone, {reached}"
     ending = "converged" if design.converged else "not converged"
     return f"{design.method} for {design.objective}, {len(design.trace)} iterations, {ending}"
 
@@ -226,7 +231,10 @@ def _wider_lines(design: Design) -> Iterator[str]:
             yield f"Interference  {above} over the noise at the {node}\n"
     if design.timing or any(link.overhang(0)):
         yield f"Timing        {design.timing}, in samples from the prefix's end to the window\n"
-    if missed := sum(link.overhang(design.timing)):
+    if design.method == "no_relay":  # the relayed taps that the prefix misses are all zero
+        if design.leakage_share > 1e-9:
+            yield f"Short prefix  it causes {design.leakage_share:.1%} of the noise\n"
+    elif missed := sum(link.overhang(design.timing)):
         yield (
             f"Short prefix  {missed} of {link.response_length} taps lie outside it, "
             f"and cause {design.leakage_share:.1%} of the noise\n"

@@ -69,7 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=METHODS,
         default="joint",
         help="joint (default); alternating: the paper's Algorithm 1 (mse) or Algorithm 2 (rate); "
-        "sdp: the same with the paper's SDP as the relay step",
+        "sdp: the same with the paper's SDP as the relay step; the baselines no_relay and "
+        "scalar_af: the direct path alone, and a plain gain with no precoding",
     )
     add("--modulation", metavar="NAME", help=f"{', '.join(BITS)} (qpsk)")
     add("--weights", type=numbers, metavar="W,W", help="of each stream's MSE")

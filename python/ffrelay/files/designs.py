@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model import checks, metrics
 from ..model.checks import Array, InputError
-from ..model.design import GIVEN, METHODS, Design
+from ..model.design import GIVEN, Design
 from ..model.link import Link
 from ..model.loop import LEVELS, Loop
 from .atomic import PathLike, atomic_write
@@ -58,6 +58,7 @@ _SINCE_VERSION_3: dict[str, Any] = {
     "per_antenna": False,
 }
 _SINCE_VERSION_3 |= {name: [] for name in ("relay_mask", *_LOOP)}
+_METHODS_OF_VERSION_2 = ("joint", "alternating", "sdp")
 _CODES_OF_VERSION_2 = (None, "1/2", "2/3", "3/4", "5/6")
 
 
@@ -74,7 +75,8 @@ def design_arrays(design: Design) -> dict[str, Array]:
 def _oldest_version(design: Design) -> int:
     """The oldest version whose readers run this design rightly. They skip its constraints."""
     ideal = design.link.loop is None and design.link.duplex == "full"
-    return 2 if ideal and design.method in METHODS and design.code in _CODES_OF_VERSION_2 else 3
+    known = design.method in _METHODS_OF_VERSION_2 and design.code in _CODES_OF_VERSION_2
+    return 2 if ideal and known else 3
 
 
 def design_from_arrays(arrays: dict[str, Array]) -> Design:

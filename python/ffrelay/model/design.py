@@ -20,7 +20,8 @@ from .link import Link, as_link
 from .modulation import BITS, modulation_name
 
 OBJECTIVES = ("mse", "rate", "ber", "goodput")
-METHODS = ("joint", "alternating", "sdp")
+BASELINES = ("no_relay", "scalar_af")
+METHODS = ("joint", "alternating", "sdp", *BASELINES)
 GIVEN = "given"  # the method of filters that no search of ours has found
 
 _AIR = ["sr", "rd", "sd", "relay_delay", "relay_noise", "destination_noise"]
@@ -220,6 +221,8 @@ class Design(Frozen):
         The precoders, relay, loading, prefix and timing stay, and the equalizers follow.
         """
         air = {name: getattr(as_link(link), name) for name in _AIR}
+        if self.method == "no_relay":  # the source sends all the time, and nothing loops
+            air |= {"loop": None, "duplex": "full"}
         kept = {"cp_length": self.cp_length, "streams": self.link.streams}
         return replace(self, link=self.link.replace(**air, **kept))
 

@@ -11,6 +11,7 @@ from ..model import checks, metrics
 from ..model.checks import InputError
 from ..model.coding import code_name
 from ..model.design import (
+    BASELINES,
     METHODS,
     OBJECTIVES,
     Design,
@@ -23,6 +24,7 @@ from ..model.design import (
 from ..model.link import Link, as_link, require_ideal_relay
 from ..model.modulation import modulation_name
 from .alternating import alternate
+from .baselines import DFT_RELAYS, no_relay, scalar_af
 from .bit_loading import load_best, load_bits
 from .blas_threads import single_threaded
 from .goodput import MARGIN_DB, derated, load_for_goodput
@@ -58,7 +60,9 @@ def design(
             stream's modulation and the code for the most delivered bits in 1500-byte packets.
         method: ``joint``; or ``alternating`` or ``sdp``, which are the paper's Algorithm 1 (for
             mse) and Algorithm 2 (for rate) with an exact or a semidefinite relay step. These
-            two need the paper's model.
+            two need the paper's model. The baselines are ``no_relay``, where the source precodes
+            for the direct path alone, and ``scalar_af``, a plain gain behind a source that does
+            not precode. Their designs have one relay tap, and the prefix that they need.
         modulation: bpsk, qpsk, 16qam, 64qam or 256qam.
         weights: Of each stream's MSE, shape (S,) or (N, S).
         target_ber: Choose each stream's modulation to meet this BER. Best with ``rate``.
@@ -87,7 +91,21 @@ def design(
     if max_iterations is not None:
         stopping["max_iterations"] = checks.whole_number("max_iterations", max_iterations)
 
+    settings: dict[str, Any] = {
+        "fixed_prefix": link.fixed_prefix,
+        "modulation": modulation,
+        "code": code,
+        "objective": objective,
+        "method": method,
+        "weights": None if weights is None else theta,
+    }
+
     with single_threaded(), activity("designing"):
+        if method in BASELINES:
+            loading = (target_ber, margin_db if objective == "goodput" else None)
+            if method == "scalar_af":
+                return scalar_af(link, *loading, **settings)
+            return no_relay(link, *loading, stopping, **settings)
         if objective == "goodput":
             weaker = derated(link, margin_db)
             solution = _rescaled(
@@ -104,14 +122,9 @@ def design(
             solution.relay,
             solution.precoders,
             timing=solution.timing,
-            fixed_prefix=link.fixed_prefix,
-            modulation=modulation,
-            code=code,
-            objective=objective,
-            method=method,
-            weights=None if weights is None else theta,
             trace=np.array(solution.trace),
             converged=solution.converged,
+            **settings,
         )
         if objective == "goodput":
             return load_for_goodput(result, margin_db, code, start and _loaded_as(start, result))
@@ -126,8 +139,10 @@ def design(
 def check_choices(objective: str, method: str) -> None:
     """Refuse an unknown objective or method, or a pair that does not exist."""
     checks.one_of("objective", objective, OBJECTIVES)
+    if isinstance(method, str) and method in DFT_RELAYS:
+        raise InputError(f"method {method} has no design, only a rate: see ffrelay.sum_rate")
     checks.one_of("method", method, METHODS)
-    if objective in ("ber", "goodput") and method != "joint":
+    if objective in ("ber", "goodput") and method in ("alternating", "sdp"):
         raise InputError(
             f"method {method} is Algorithm 1 (mse) or 2 (rate): "
             f"objective {objective} needs method joint"

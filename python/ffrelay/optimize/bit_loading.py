@@ -13,8 +13,8 @@ from ..model.modulation import BITS
 from .precoding import fill_source, fit_budgets, separate_streams
 
 # Aiming a little low costs under 0.1 dB, and lets a run of finite length show the target met.
-_AIM = 0.9
-_SIZES = np.array([0, *BITS.values()])
+AIM = 0.9
+SIZES = np.array([0, *BITS.values()])  # the bits that a stream may carry
 _MARGINS_DB, _RESOLUTION_DB = (-12.0, 36.0), 0.05
 _BALANCING_PASSES = 20
 
@@ -39,7 +39,7 @@ def load_bits(design: Design, target_ber: float) -> Design:
     modes = refitted(
         design, precoders=separate_streams(link, relay, design.precoders, design.timing)
     )
-    needs = np.array([0, *(required_snr(bits, _AIM * target_ber) for bits in BITS.values())])
+    needs = np.array([0, *(required_snr(bits, AIM * target_ber) for bits in BITS.values())])
     if any(link.overhang(design.timing)):
         levels, precoders = _load_leaking(modes, needs)
     else:
@@ -51,7 +51,7 @@ def load_bits(design: Design, target_ber: float) -> Design:
         )
     relay, precoders = fit_budgets(link, relay, fill_source(link, relay, precoders))
     return refitted(
-        design, relay=relay, precoders=precoders, loading=_SIZES[levels], target_ber=target_ber
+        design, relay=relay, precoders=precoders, loading=SIZES[levels], target_ber=target_ber
     )
 
 
@@ -63,7 +63,7 @@ def load_best(designs: list[Design], loading: Array | None, target_ber: float) -
     choices = []
     if loading is not None and not loading[designs[-1].link.unused].any():
         kept = refitted(designs[-1], loading=loading, target_ber=target_ber)
-        choices += [kept] if (kept.errors <= _AIM * target_ber * kept.bits).all() else []
+        choices += [kept] if (kept.errors <= AIM * target_ber * kept.bits).all() else []
     for design in designs:
         with suppress(NothingToLoad):
             choices.append(load_bits(design, target_ber))
@@ -72,7 +72,7 @@ def load_best(designs: list[Design], loading: Array | None, target_ber: float) -
 
 
 def _load(modes: Design, needs: Array) -> tuple[Array, Array]:
-    """Each stream's index in `_SIZES`, (N, S), and its precoder, if SNR is linear in power."""
+    """Each stream's index in `SIZES`, (N, S), and its precoder, if SNR is linear in power."""
     link, snr = modes.link, modes.sinr
     live = snr > 1e-9
     relay_signal, relay_noise = metrics.relay_power_terms(link, modes.relay, modes.precoders)
@@ -119,13 +119,13 @@ def _balanced(design: Design, precoders: Array, needs: Array) -> Array | None:
 
 
 def _greedy_levels(unit_costs: Array, needs: Array, budgets: Array) -> Array:
-    """Each stream's index in `_SIZES`, given the power of each node for unit SNR, (2, stream).
+    """Each stream's index in `SIZES`, given the power of each node for unit SNR, (2, stream).
 
     The greedy order goes by a weighted sum of the two powers, and the best of 11 weights is kept.
     """
     streams, steps = unit_costs.shape[1], len(needs) - 1
     costs = unit_costs[..., None] * np.diff(needs)
-    per_bit = np.maximum.accumulate(np.diff(needs) / np.diff(_SIZES))
+    per_bit = np.maximum.accumulate(np.diff(needs) / np.diff(SIZES))
     best: Array = np.zeros(streams, int)
     for blend in np.linspace(0, 1, 11):
         price = np.array([blend, 1 - blend]) / np.maximum(budgets, 1e-300) @ unit_costs
@@ -133,6 +133,6 @@ def _greedy_levels(unit_costs: Array, needs: Array, budgets: Array) -> Array:
         spent = np.cumsum(costs.reshape(2, -1)[:, order], axis=1)
         taken = order[(spent <= budgets[:, None]).all(axis=0)]
         levels = np.bincount(taken // steps, minlength=streams)
-        if _SIZES[levels].sum() > _SIZES[best].sum():
+        if SIZES[levels].sum() > SIZES[best].sum():
             best = levels
     return best

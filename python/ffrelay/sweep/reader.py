@@ -17,7 +17,7 @@ from ..files.text import read_text
 from ..model import checks
 from ..model.checks import InputError, whole_number
 from ..model.coding import CODES, PACKET_BYTES, packet_size
-from ..model.design import METHODS, OBJECTIVES, ber_target, margin
+from ..model.design import OBJECTIVES, ber_target, margin
 from ..model.fading import Antennas, Fading, antenna_counts
 from ..model.link import Link, require_papers_model
 from ..model.modulation import modulation_name
@@ -141,7 +141,10 @@ def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
         "antennas": (lambda _, value: antenna_counts(value), antennas),
         "modulation": (lambda _, value: modulation_name(value), "qpsk"),
         "objective": (partial(checks.one_of, choices=OBJECTIVES), "mse"),
-        "method": (partial(checks.one_of, choices=(*METHODS, OFDM_RELAY)), "joint"),
+        "method": (
+            partial(checks.one_of, choices=("joint", "alternating", "sdp", OFDM_RELAY)),
+            "joint",
+        ),
         "estimate_error_db": (_level, None),
         "target_ber": (lambda _, value: ber_target(value), None),
         "iterations": (partial(whole_number, high=10**6), None),
