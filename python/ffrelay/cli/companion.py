@@ -8,6 +8,12 @@ from pathlib import Path
 from typing import NoReturn
 
 _PROGRAMS = {"grc": "gnuradio-companion", "grcc": "grcc"}
+_OPEN_DISPLAY = """
+import gi
+gi.require_version("Gtk", "3.0")
+from gi.repository import Gtk
+print(Gtk.init_check()[0])
+"""
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -27,7 +33,23 @@ def launch(command: str, arguments: list[str]) -> NoReturn:
     environment = dict(os.environ)
     for name, path in (("GRC_BLOCKS_PATH", folder), ("PYTHONPATH", _PACKAGE.parent)):
         environment[name] = os.pathsep.join(filter(None, [str(path), environment.get(name)]))
+    if command == "grc" and not {"-h", "--help"} & {*arguments}:
+        _check_display()
     words = [sys.executable, program, *arguments]
     if os.name != "posix":  # where exec returns to the shell at once, and loses the exit status
         sys.exit(subprocess.call(words, env=environment))
     os.execve(sys.executable, words, environment)
+
+
+def _check_display() -> None:
+    """Ask GTK, since DISPLAY may be stale. Without a display, GRC ends in a traceback."""
+    from ..model.checks import InputError  # which loads NumPy, and `doctor` must run without
+
+    result = subprocess.run([sys.executable, "-P", "-c", _OPEN_DISPLAY], capture_output=True)
+    if b"False" in result.stdout.split():
+        display = os.environ.get("DISPLAY")
+        cause = f"the display {display} cannot be opened" if display else "DISPLAY is not set"
+        raise InputError(
+            f"GRC needs a screen, but {cause}: use a desktop or `ssh -X`, "
+            "or compile a flowgraph without one by `ffrelay grcc`"
+        )
