@@ -348,13 +348,8 @@ def test_octaves_text_and_hdf5():
 
 @pytest.mark.parametrize(
     "data",
-    [
-        b"Octave-1-L\0\2\0\0\0sr",
-        gzip.compress(OCTAVE.encode()),
-        OCTAVE.replace("type: string", "type: scalar struct").encode(),
-        OCTAVE.replace("type: matrix", "type: diagonal matrix").encode(),
-    ],
-    ids=["binary", "zip", "struct", "diagonal"],
+    [b"Octave-1-L\0\2\0\0\0sr", gzip.compress(OCTAVE.encode())],
+    ids=["binary", "zip"],
 )
 def test_octaves_other_forms_are_named_with_the_remedy(data):
     Path("h.mat").write_bytes(data)

@@ -11,6 +11,7 @@ from ...emulator.impairments import Flaws
 from ...emulator.loopback import Loopback
 from ...emulator.scene import Scene
 from ...files.atomic import check_writable
+from ...files.channels.names import ANTENNAS
 from ...frames.packets import MAX_PAYLOAD
 from ...measure.delivery import predict_delivery
 from ...model.checks import InputError, whole_number
@@ -20,7 +21,7 @@ from ...radio.file_transfer import read_file
 from .. import channels, common
 from . import control, reports, window
 
-_NOT_EMULATED = ("sd", "relay_delay", "relay_interference", "destination_interference")
+_NOT_EMULATED = ("relay_delay", *ANTENNAS)
 _FILE_MARGIN_DB = 6.0  # a file needs every frame, and the usual margin loses one in a few thousand
 
 

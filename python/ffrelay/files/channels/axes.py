@@ -1,23 +1,58 @@
 """Bringing an array's axes, in whatever order they were saved, to (realisation, tap, rx, tx)."""
 
+import itertools
 import math
 
 import numpy as np
 
 from ...model import checks
 from ...model.checks import Array, InputError
+from .conversion import Report
 from .names import ANTENNAS, HOPS, Contents, antennas_of, describe
 
 Axes = str | tuple[str, ...] | None  # the tap axis, first or last; or `axis_names`
 
 _ORDER = ("realisation", "tap", "rx", "tx")
+_MOST_AXES = 16
+_SIONNA = (
+    "Sionna RT's gains take --axes rx,rx,tx,tx,path,realisation, "
+    "and Sionna PHY's realisation,rx,rx,tx,tx,path,realisation"
+)
 _SYNONYMS = {"realization": "realisation", "path": "tap", "bin": "tap", "subcarrier": "tap"}
 
 
 def axis_names(text: str) -> tuple[str, ...]:
     """Read a list such as ``realisation,rx,tx,tap``."""
     words = (word.strip().lower() for word in text.split(","))
+    checks.whole_number("the number of --axes", text.count(",") + 1, high=_MOST_AXES)
     return tuple(checks.one_of("each axis", _SYNONYMS.get(x, x), _ORDER) for x in words)
+
+
+def check_missing_axes(
+    contents: Contents, names: tuple[str, ...], from_matlab: bool, report: Report
+) -> None:
+    """Refuse or doubt hops with fewer axes than ``names``. `stacked` adds those at the end."""
+    merged = len(set(names)) < len(names)
+    for hop in (hop for hop in HOPS if hop in contents.arrays):
+        shape = contents.arrays[hop].shape
+        if len(_meanings(shape, names)) <= 1:
+            continue
+        # MATLAB drops trailing axes of length 1, so it never saves one beyond the second.
+        dropped = from_matlab and (len(shape) == 2 or shape[-1] > 1)
+        doubt = f"{contents.names[hop]} has shape {shape}, but --axes names {len(names)} axes"
+        if not dropped and (merged or "realisation" in names[: len(shape)]):
+            advice = f". {_SIONNA}" if merged else ""
+            raise InputError(f"{doubt}: name just those that it has, or give it them all{advice}")
+        if merged or not dropped:
+            report.warnings.append(f"{doubt}: the missing ones are taken to be the last")
+
+
+def _meanings(shape: tuple[int, ...], names: tuple[str, ...]) -> set[tuple[str, ...]]:
+    """The names that an array's longer axes get, for each choice of ``names`` to leave out."""
+    return {
+        tuple(name for name, length in zip(kept, shape, strict=True) if length > 1)
+        for kept in itertools.combinations(names, len(shape))
+    }
 
 
 def stacked(name: str, array: Array, axes: Axes) -> Array:
@@ -41,7 +76,7 @@ def _usual_axes(name: str, shape: tuple[int, ...], tap_axis: str | None) -> tupl
     if len(shape) > 4:
         raise InputError(
             f"{name} has shape {shape}, with further axes than realisation, tap, rx and tx: save "
-            "it with just those, or name each axis, as in --axes realisation,rx,rx,tx,tx,tap"
+            f"it with just those, or name each one with --axes. {_SIONNA}"
         )
     if len(shape) < 2:
         return ("tap",)

@@ -94,7 +94,8 @@ def taps_from(
 
     report.notes.append(f"from a frequency response on {size} bins, {layouts[0].words}")
     taps = converted(hops, convert, report, period=size)
-    _report_fits(fits, report)
+    kept = known["sr"][0] & ~unused[layouts[0].bins]
+    _report_fits(fits, _has_faint_bins(hops["sr"][0, kept]), report)
     lacking = _guard_bands(layouts[0].bins, size, np.concatenate([known["sr"], known["rd"]]))
     report.settings["subcarriers"] = size
     if lacking.any():
@@ -118,7 +119,13 @@ def _fit_without_junk(
     return whole if len(whole.taps) <= len(part.taps) and whole.misfit < 2 * part.misfit else part
 
 
-def _report_fits(fits: list[Fit], report: Report) -> None:
+def _has_faint_bins(response: Array) -> bool:
+    """Whether more bins lie 30 dB below the median than fading would put there."""
+    peaks = np.abs(response).max(axis=(1, 2))
+    return len(peaks) > 0 and bool((peaks < np.median(peaks) / 32).sum() > max(len(peaks) / 20, 2))
+
+
+def _report_fits(fits: list[Fit], faint: bool, report: Report) -> None:
     """A small misfit means little where the taps are nearly as many as the values."""
     causes = (
         "If DC or the guard bins hold junk, name them with --unused, or save them as 0 or NaN. "
@@ -126,7 +133,9 @@ def _report_fits(fits: list[Fit], report: Report) -> None:
     )
     worst = max(fit.misfit for fit in fits)
     inverted = [fit for fit in fits if len(fit.taps) == fit.values > 1]
-    long = [fit for fit in fits if len(fit.taps) > max(fit.values / 2, 8) and fit.misfit > _EXACT]
+    long = [
+        fit for fit in fits if len(fit.taps) > max(2 * fit.values / 3, 8) and fit.misfit > _EXACT
+    ]
     if inverted:
         report.notes.append("by an inverse DFT")
         report.warnings.append(
@@ -141,6 +150,8 @@ def _report_fits(fits: list[Fit], report: Report) -> None:
         report.warnings.append(
             f"it takes {len(long[0].taps)} taps to fit {long[0].values} bins. {causes}"
         )
+    elif faint and worst > _EXACT:
+        report.warnings.append(f"some bins hold almost nothing, and were fitted too. {causes}")
 
 
 def _known(stack: Array) -> Array:

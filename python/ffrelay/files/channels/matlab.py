@@ -6,8 +6,9 @@ import os
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import scipy.io
@@ -16,25 +17,19 @@ from ...model.checks import MAX_ENTRIES, Array, InputError
 from ..atomic import PathLike
 from ..numpy_files import MAX_BYTES, unpack_npz
 from ..text import read_text
-from . import octave
-from .names import Contents, describe, to_read
+from . import matlab_hdf5, octave
+from .names import PAIRS, Contents, listed, role_of, to_read
+from .variables import NUMERIC, Variable
 
-_NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNREAD = {b"Octave-1-": "Octave's own binary", b"\x1f\x8b": "gzipped, as by Octave's `save -zip`"}
 _MAX_TEXT_BYTES = 2**27
-
-# In a process of its own, because one damaged byte can make loadmat crash.
-_LOAD_V5 = """
-import io, sys, numpy, scipy.io
-path, *names = sys.argv[1:]
-variables, output = scipy.io.loadmat(path, variable_names=names, appendmat=False), io.BytesIO()
-numpy.savez(output, *(variables[name] for name in names))
-sys.stdout.buffer.write(output.getvalue())
-"""
-
-# Each variable's size and class, as MATLAB's whos gives them.
-_Listing = dict[str, tuple[tuple[int, ...], str]]
+_V5_LOADER = Path(__file__).with_name("matlab_v5_loader.py")
+_ADVICE = (
+    "Make each hop one numeric array, rx x tx x tap x realisation, and `save -v7 FILE sr rd`: "
+    "sr = s.field takes it from a struct, cat(3, c{:}) from a cell of taps, and cat(4, s.sr) "
+    "from a struct array"
+)
 
 
 def read_contents(path: PathLike) -> Contents:
@@ -46,8 +41,11 @@ def read_contents(path: PathLike) -> Contents:
             raise InputError(f"it is {form}, which is not read: {octave.ADVICE}")
     try:
         if _HDF5 in (start[:8], start[512:520]):
-            return _read_hdf5(path)
-        return _read_octave_text(path) if b" name: " in start and 0 not in start else _read_v5(path)
+            with matlab_hdf5.variables(path) as variables:
+                return _chosen(variables)
+        if b" name: " in start and 0 not in start:
+            return _chosen(octave.variables(read_text(path, _MAX_TEXT_BYTES, fallback="cp1252")))
+        return _chosen(_v5_variables(path))
     except InputError:
         raise
     except Exception as error:  # both libraries raise all kinds on damaged bytes
@@ -58,75 +56,85 @@ def read_contents(path: PathLike) -> Contents:
         ) from None
 
 
-def _chosen(listing: _Listing, load: Callable[[list[str]], Iterable[Array]]) -> Contents:
-    contents = to_read({name: describe(*entry) for name, entry in listing.items()})
-    names = contents.names
-    for name in names.values():
-        shape, kind = listing[name]
-        if kind not in _NUMERIC:
-            raise InputError(f"{name} must be a numeric array, not a {describe(shape, kind)}")
-        if math.prod(shape) > MAX_ENTRIES:
-            raise InputError(f"{name} is {describe(shape, kind)}, beyond {MAX_ENTRIES} entries")
-    contents.arrays = dict(zip(names, load(list(names.values())), strict=True))
+def _chosen(variables: dict[str, Variable]) -> Contents:
+    """Load the hops, and what goes with them: the fields beside them, and other variables."""
+    described = {name: str(variable) for name, variable in variables.items()}
+    holders = _holders(variables)
+    if not holders:
+        held = listed([f"{name!r} ({kind})" for name, kind in described.items()])
+        nested = any("." in name or x.kind in ("cell", "struct") for name, x in variables.items())
+        advice = f". {_ADVICE}" if nested else ""
+        raise InputError(f"expected arrays sr and rd, or F and G, but it holds {held}{advice}")
+    if holders[0] and len(holders) > 1:
+        raise InputError(
+            f"it holds hops in {listed(holders)}: keep one pair, as by "
+            f"`s = {holders[0]}; save FILE -struct s`"
+        )
+    fields = _fields_of(variables, "") | _fields_of(variables, holders[0])
+    contents = to_read({field: described[name] for field, name in fields.items()})
+    contents.arrays = {
+        role: _loaded(fields[field], variables[fields[field]])
+        for role, field in contents.names.items()
+    }
+    others = (name for name in variables if name not in fields.values())
+    contents.ignored += [name for name in others if 0 not in variables[name].shape]
     return contents
 
 
-def _read_v5(path: PathLike) -> Contents:
+def _fields_of(names: Iterable[str], struct: str) -> dict[str, str]:
+    """The whole name of each field of a struct, or with "" of each plain variable."""
+    return {name.rpartition(".")[2]: name for name in names if name.rpartition(".")[0] == struct}
+
+
+def _holders(names: Iterable[str]) -> list[str]:
+    """The structs that hold a pair of hops, after "" if plain variables do."""
+    fields: dict[str, set[str]] = {}
+    for name in names:
+        struct, _, field = name.rpartition(".")
+        fields.setdefault(struct, set()).add(field.lower())
+    return sorted(name for name, held in fields.items() if any(map(held.issuperset, PAIRS)))
+
+
+def _loaded(name: str, variable: Variable) -> Array:
+    if math.prod(variable.shape) > MAX_ENTRIES:
+        raise InputError(f"{name} is {variable}, beyond {MAX_ENTRIES} entries")
+    if variable.load is None:
+        raise InputError(f"{name} must be a numeric array, not a {variable}. {_ADVICE}")
+    return variable.load()
+
+
+def _v5_variables(path: PathLike) -> dict[str, Variable]:
+    """Only what may be needed is loaded. Structs are, unless the hops lie outside them."""
     with open(path, "rb") as file, warnings.catch_warnings():
         warnings.simplefilter("error")
         entries = scipy.io.whosmat(file)
-
-    def load(names: list[str]) -> Iterable[Array]:
-        if sum(entry[0] in names for entry in entries) > len(names):
-            raise InputError(f"it holds {' or '.join(names)} twice")
-        command = [sys.executable, "-P", "-c", _LOAD_V5, os.fspath(path), *names]
-        result = subprocess.run(command, capture_output=True)
-        if result.returncode:
-            cause = result.stderr.decode().strip().rpartition("\n")[2]
-            raise ValueError(cause or "it crashes SciPy")
-        return unpack_npz(io.BytesIO(result.stdout), MAX_BYTES).values()
-
-    return _chosen({name: (shape, kind) for name, shape, kind in entries}, load)
-
-
-def _read_octave_text(path: PathLike) -> Contents:
-    found = octave.variables(read_text(path, _MAX_TEXT_BYTES, fallback="cp1252"))
-    listing = {name: (variable.shape, variable.kind) for name, variable in found.items()}
-    return _chosen(listing, lambda names: [found[name].array() for name in names])
+    found = {name: Variable(shape, kind) for name, shape, kind in entries}
+    structs = [name for name, x in found.items() if (x.shape, x.kind) == ((1, 1), "struct")]
+    numbers = [
+        name
+        for name, x in found.items()
+        if x.kind in (*NUMERIC, "sparse") and math.prod(x.shape) <= MAX_ENTRIES
+    ]
+    names = [name for name in numbers if role_of(name) or any(name.lower() in x for x in PAIRS)]
+    if not _holders(found.keys() - structs):
+        names += structs
+    if sum(entry[0] in names for entry in entries) > len(names):
+        raise InputError(f"it holds {' or '.join(names)} twice")
+    return {name: x for name, x in found.items() if name not in names} | _load_v5(path, names)
 
 
-def _read_hdf5(path: PathLike) -> Contents:
-    try:
-        import h5py
-    except ImportError:
-        raise InputError("a v7.3 file needs h5py: `ffrelay doctor` says how to get it") from None
-
-    def member(group: Any, name: str) -> Any:
-        """None for what lies in another file."""
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            return None
-        item = group[name]
-        if isinstance(item, h5py.Dataset):
-            return None if item.external or item.is_virtual else item
-        return member(item, "value") if "OCTAVE_NEW_FORMAT" in item.attrs else item
-
-    def entry(file: Any, name: str) -> tuple[tuple[int, ...], str]:
-        if (item := member(file, name)) is None:
-            return (), "link"
-        if not isinstance(item, h5py.Dataset):
-            return (), "sparse" if "MATLAB_sparse" in item.attrs else "struct"
-        if {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"} & {*item.attrs, *item.parent.attrs}:
-            return (0, 0), "double"
-        if "OCTAVE_NEW_FORMAT" in item.parent.attrs:
-            kind = octave.kind_of(member(item.parent, "type")[()].decode())
-            return item.shape[::-1] or (1, 1), kind
-        kind = item.attrs.get("MATLAB_class", "double")
-        return item.shape[::-1], kind.decode() if isinstance(kind, bytes) else str(kind)
-
-    def load(file: Any, name: str) -> Array:
-        data: Any = np.zeros((0, 0)) if 0 in listing[name][0] else np.asarray(member(file, name))
-        return (data["real"] + 1j * data["imag"] if data.dtype.names else data).T
-
-    with h5py.File(path, "r") as file:
-        listing = {name: entry(file, name) for name in file if not name.startswith("#")}
-        return _chosen(listing, lambda names: [load(file, name) for name in names])
+def _load_v5(path: PathLike, names: list[str]) -> dict[str, Variable]:
+    if not names:
+        return {}
+    command = [sys.executable, "-P", str(_V5_LOADER), os.fspath(path), str(MAX_ENTRIES), *names]
+    result = subprocess.run(command, capture_output=True)
+    if result.returncode:
+        raise ValueError(result.stderr.decode().strip().rpartition("\n")[2] or "it crashes SciPy")
+    loaded, *arrays = unpack_npz(io.BytesIO(result.stdout), MAX_BYTES).values()
+    found = {}
+    for name, array in zip(loaded.tolist(), arrays, strict=True):
+        if array.dtype.kind == "U":
+            found[name] = Variable(tuple(map(int, array[1:])), str(array[0]))
+        else:
+            found[name] = Variable(array.shape, "double", partial(np.asarray, array))
+    return found

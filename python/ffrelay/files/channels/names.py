@@ -42,25 +42,26 @@ class Contents:
     arrays: dict[str, Array]
     names: dict[str, str]
     ignored: list[str] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)  # known names that hold no numbers
 
 
 def to_read(contents: Mapping[str, str]) -> Contents:
     """The names to read and to ignore, with no arrays yet. ``contents`` describes each entry."""
-    found = dict(zip(("sr", "rd"), _hop_names(contents), strict=True))
+    found, unreadable = dict(zip(("sr", "rd"), _hop_names(contents), strict=True)), {}
     filled = [name for name, kind in contents.items() if "0" not in _sizes(kind)]  # empty is None
     for name in filled:
         role, kind = role_of(name), contents[name]
-        if role and role in _OF_LINK.values():
+        if role is None:
+            continue
+        if role in _OF_LINK.values():
             if role in found:
                 raise InputError(f"it holds {found[role]} and {name}: keep just one")
             found[role] = name
-        elif (
-            role
-            and _NUMERIC.fullmatch(kind)
-            and not (role == "bins" and {*_sizes(kind)} <= _SCALAR)
-        ):
+        elif not _NUMERIC.fullmatch(kind):
+            unreadable[name] = kind
+        elif role != "bins" or not _SCALAR.issuperset(_sizes(kind)):
             found.setdefault(role, name)
-    return Contents({}, found, [name for name in filled if name not in found.values()])
+    return Contents({}, found, [name for name in filled if name not in found.values()], unreadable)
 
 
 def role_of(name: str) -> str | None:

@@ -1,5 +1,7 @@
 """Channels that are given as the gains of paths, each with its delay."""
 
+import re
+
 import numpy as np
 
 from ...model import checks
@@ -7,7 +9,7 @@ from ...model.checks import Array, InputError
 from ...model.interpolation import taps_from_paths
 from .axes import Axes, stacked
 from .conversion import Report, converted
-from .names import Contents, delay_unit
+from .names import Contents, delay_unit, role_of
 
 Delays = dict[str, tuple[str, Array]]  # for each hop: their name, and values shaped as its gains
 
@@ -17,6 +19,7 @@ def find_delays(contents: Contents, gains: dict[str, Array], axes: Axes, insist:
 
     An entry that does not fit, and that names no hop or is one number, is taken for something else.
     """
+    _check_readable(contents)
     found = {}
     for hop, stack in gains.items():
         role = f"delays_{hop}" if f"delays_{hop}" in contents.arrays else "delays_all"
@@ -29,7 +32,7 @@ def find_delays(contents: Contents, gains: dict[str, Array], axes: Axes, insist:
         elif insist or (role != "delays_all" and given.size > 1):
             raise InputError(
                 f"the delays {name} have shape {given.shape}, but {contents.names[hop]} has "
-                f"{stack.shape[1]} paths: give one for each path, or one for each gain"
+                f"{stack.shape[1]} paths: give one for each path or for each gain, or check --axes"
             )
     if (found or insist) and (bare := [contents.names[hop] for hop in gains if hop not in found]):
         raise InputError(
@@ -37,6 +40,17 @@ def find_delays(contents: Contents, gains: dict[str, Array], axes: Axes, insist:
             "--channel-form taps to ignore all delays"
         )
     return found
+
+
+def _check_readable(contents: Contents) -> None:
+    """Delays in a cell, say, must not let paths pass for taps. Text or a flag is no delay."""
+    for name, kind in contents.unreadable.items():
+        is_delay = (role_of(name) or "").startswith("delays")
+        if is_delay and not re.search(r"(^| )(char|logical|bool|[<>|][US]\d+)$", kind):
+            raise InputError(
+                f"the delays {name} must be a numeric array, not a {kind}: save them as one, or "
+                "give --channel-form taps to ignore them"
+            )
 
 
 def _fitted(
@@ -52,6 +66,12 @@ def _fitted(
         # Sionna's gains end in an axis of time, which their delays lack.
         whole = delays if delays.ndim == len(saved) else delays[..., None]
         return stacked("", np.broadcast_to(whole, saved), axes)
+    if isinstance(axes, tuple) and "tap" in axes[: len(saved)]:
+        # They may also be shared by a node's antennas, and then lack the second rx and tx axes.
+        kept = [k for k in range(axes.index("tap") + 1) if axes[k] not in axes[:k]]
+        if len(kept) > 2 and delays.shape == tuple(saved[k] for k in kept):
+            shape = [length if k in kept else 1 for k, length in enumerate(saved)]
+            return stacked("", np.broadcast_to(delays.reshape(shape), saved), axes)
     rows = np.squeeze(delays)
     if realisations == paths:  # so it is the gains that show which axis comes first
         order = stacked("", np.arange(np.prod(saved)).reshape(saved), axes)[:2, :2, 0, 0]

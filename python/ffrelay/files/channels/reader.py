@@ -15,7 +15,7 @@ from ...model.link import Link
 from ..atomic import PathLike
 from ..numpy_files import read_npy, read_npz, reading
 from . import csv_table, matlab
-from .axes import Axes, axis_names, for_each, restore_matlab_axes, stacked
+from .axes import Axes, axis_names, check_missing_axes, for_each, restore_matlab_axes, stacked
 from .conversion import Report
 from .forms import hop_taps
 from .names import ALWAYS_TAPS, ANTENNAS, PAIRS, Contents, antennas_of, listed, to_read
@@ -98,6 +98,8 @@ def read_channels(paths: Sequence[PathLike], **keywords: Any) -> Channels:
         kinds = "one .npz, .mat or .csv file, or two .npy or text files, sr and then rd"
         raise InputError(f"{files}: give {kinds}")
     try:
+        if named:
+            check_missing_axes(contents, named, suffixes == [".mat"], report)
         channels = _channels(contents, given, tap_axis, named, report)
     except InputError as error:
         raise InputError(f"{files}: {error}") from None
@@ -182,15 +184,20 @@ def _check_antennas(shapes: dict[str, tuple[int, ...]]) -> None:
 
 
 def _report_ignored(contents: Contents, given: Options, report: Report) -> None:
+    def quoted(names: list[str]) -> str:
+        return listed([f"{name!r:.40}" for name in names])
+
     unread = [contents.names[role] for role in contents.arrays] + contents.ignored
     if unread:
-        report.notes.append(f"ignored {listed([f'{name!r:.40}' for name in unread])}")
-    settings = [repr(x.name) for x in fields(Link) if x.name in unread and x.name not in given.link]
+        report.notes.append(f"ignored {quoted(unread)}")
+    settings = [x.name for x in fields(Link) if x.name in unread and x.name not in given.link]
     if settings:
-        report.warnings.append(f"{listed(settings)} is ignored: only a sounding brings settings")
-    doubtful = [f"{name!r:.40}" for name in unread if _MEANINGFUL.search(name)]
-    if doubtful and given.channel_form is None:
+        report.warnings.append(f"{quoted(settings)} is ignored: only a sounding brings settings")
+    doubtful = [*contents.unreadable] if given.channel_form != "taps" else []
+    if given.channel_form is None:
+        doubtful = [name for name in unread if name in doubtful or _MEANINGFUL.search(name)]
+    if doubtful:
         report.warnings.append(
-            f"{listed(doubtful)} may change what the hops mean, but is ignored: "
+            f"{quoted(doubtful)} may change what the hops mean, but is ignored: "
             "docs/channels.md has the names and shapes that are read"
         )
