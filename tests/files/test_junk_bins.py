@@ -45,6 +45,19 @@ def test_junk_that_nobody_named_is_blamed(caplog, junk):
     assert "If DC or the guard bins hold junk, name them with --unused" in caplog.text
 
 
+@pytest.mark.parametrize("junk", [1, 10, 1e5])
+def test_junk_does_not_let_a_response_pass_for_taps(caplog, junk):
+    measured(5, junk, unused=NULLS, bin_order="fft")
+    load_link("h.npz")
+    assert "64 taps look like a frequency response" in caplog.text
+
+
+def test_leaving_out_true_values_does_not_settle_their_order(caplog):
+    for seed in range(6):
+        measured(seed, None, unused=NULLS)
+    assert caplog.text.count("taken as in FFT order, but may be centred") == 6
+
+
 def test_a_fit_with_a_tap_for_each_bin_says_so_and_claims_no_misfit(caplog):
     caplog.set_level("INFO")
     sr, rd = gaussian(np.random.default_rng(0), 2, 32, 4, 4)

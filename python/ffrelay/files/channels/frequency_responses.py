@@ -22,16 +22,31 @@ class Layout(NamedTuple):
     words: str
 
 
+_Reading = tuple[Layout, list[tuple[Array, Array]]]  # with each hop's values and their bins
+
+
 def looks_like_response(values: Array) -> bool:
     """Whether ``values``, (point, ...), fill their first axis and vary smoothly along it.
+
+    Junk in DC and the guard bins can hide that, so they are tried without their outliers too.
+    """
+    columns = np.nan_to_num(values.reshape(len(values), -1), posinf=0, neginf=0).astype(complex)
+    peaks = np.abs(columns).max(axis=1, keepdims=True)
+    ordinary = np.where(peaks > 2.5 * np.median(peaks), 0, columns)
+    # What remains of a sinc pulse is its tails, whose signs alternate.
+    alternates = np.vdot(ordinary[:-1], ordinary[1:]).real < 0
+    return _is_smooth(columns) or (not alternates and _is_smooth(ordinary))
+
+
+def _is_smooth(columns: Array) -> bool:
+    """Whether ``columns``, (point, antenna pair), fill their points and follow their neighbours.
 
     Taps fade independently or die away. For them the lag-one correlation, over the root of the
     sum of its terms' squares, is about 1.
     """
-    columns = np.nan_to_num(values.reshape(len(values), -1), posinf=0, neginf=0).astype(complex)
     if len(columns) < 8 or not columns.any():
         return False
-    columns /= np.abs(columns).max()
+    columns = columns / np.abs(columns).max()
     power, terms = (np.abs(columns) ** 2).sum(axis=1), columns[1:] * columns[:-1].conj()
     filled = power.sum() ** 2 / (power**2).sum() > 0.3 * len(power)
     smooth = abs(terms.sum()) > 0.5 * power.sum()
@@ -69,39 +84,54 @@ def taps_from(
     size = _size(counts["sr"], bins, size, known["sr"][0])
     unused = named_unused(given.link, size)
 
-    def fit(hop: str, k: int, layout: Layout, grid: float | None = None) -> Fit:
+    def measured(hop: str, k: int, layout: Layout) -> tuple[Array, Array]:
         there = known[hop][k]
         if not there.any():
             raise InputError(f"{hop} has no bin that is finite for all antennas")
-        response, places = hops[hop][k, there].astype(complex), layout.bins[there]
-        return _fit_without_junk(response, places, size, grid, unused[places])
+        return hops[hop][k, there].astype(complex), layout.bins[there]
 
     layouts = _layouts(counts["sr"], bins, size, given.bin_order, known["sr"][0])
-    if len(layouts) > 1:
-        costs = [fit("sr", 0, layout).cost + fit("rd", 0, layout).cost for layout in layouts]
-        bound = min(costs) + _CLEARLY_BETTER
-        layouts = [x for x, cost in zip(layouts, costs, strict=True) if cost < bound]
-        if len(layouts) > 1:
-            report.warnings.append(
-                f"its bins are taken as {layouts[0].words}, but may be {layouts[1].words}: "
-                "give --bin-order, or save their numbers as bins"
-            )
+    readings = [(x, [measured(hop, 0, x) for hop in ("sr", "rd")]) for x in layouts]
+    # Only the right layout puts junk in the unused bins. The margin is wide, since each layout
+    # leaves out other values, and so other noise.
+    if unused.any():
+        readings = _best_fitting(readings, unused, margin=counts["sr"])
+    layout, *rivals = (x for x, _ in _best_fitting(readings, np.zeros(size, bool), _CLEARLY_BETTER))
+    if rivals:
+        report.warnings.append(
+            f"its bins are taken as {layout.words}, but may be {rivals[0].words}: "
+            "give --bin-order, or save their numbers as bins"
+        )
     fits: list[Fit] = []
 
     def convert(hop: str, k: int, grid: float | None) -> tuple[Array, float]:
-        fits.append(fit(hop, k, layouts[0], grid))
+        response, places = measured(hop, k, layout)
+        fits.append(_fit_without_junk(response, places, size, grid, unused[places]))
         return fits[-1].taps, fits[-1].delay
 
-    report.notes.append(f"from a frequency response on {size} bins, {layouts[0].words}")
+    report.notes.append(f"from a frequency response on {size} bins, {layout.words}")
     taps = converted(hops, convert, report, period=size)
-    kept = known["sr"][0] & ~unused[layouts[0].bins]
+    kept = known["sr"][0] & ~unused[layout.bins]
     _report_fits(fits, _has_faint_bins(hops["sr"][0, kept]), report)
-    lacking = _guard_bands(layouts[0].bins, size, np.concatenate([known["sr"], known["rd"]]))
+    lacking = _guard_bands(layout.bins, size, np.concatenate([known["sr"], known["rd"]]))
     report.settings["subcarriers"] = size
     if lacking.any():
         report.settings["unused"] = lacking.tolist()
         report.notes.append(f"it lacks {lacking.sum()} subcarriers, which by default stay unused")
     return taps
+
+
+def _best_fitting(readings: list[_Reading], left_out: Array, margin: float) -> list[_Reading]:
+    """Those whose fit, without the bins of the mask ``left_out``, costs about the least."""
+
+    def cost(response: Array, bins: Array) -> float:
+        kept = ~left_out[bins]
+        return taps_from_response(response[kept], bins[kept], len(left_out)).cost
+
+    if len(readings) == 1 or any(left_out[bins].all() for _, hops in readings for _, bins in hops):
+        return readings
+    costs = [sum(cost(*hop) for hop in hops) for _, hops in readings]
+    return [x for x, each in zip(readings, costs, strict=True) if each < min(costs) + margin]
 
 
 def _fit_without_junk(
@@ -133,9 +163,8 @@ def _report_fits(fits: list[Fit], faint: bool, report: Report) -> None:
     )
     worst = max(fit.misfit for fit in fits)
     inverted = [fit for fit in fits if len(fit.taps) == fit.values > 1]
-    long = [
-        fit for fit in fits if len(fit.taps) > max(2 * fit.values / 3, 8) and fit.misfit > _EXACT
-    ]
+    inexact = [fit for fit in fits if fit.misfit > _EXACT]
+    long = [fit for fit in inexact if len(fit.taps) > max(2 * fit.values / 3, 8)]
     if inverted:
         report.notes.append("by an inverse DFT")
         report.warnings.append(
@@ -150,7 +179,7 @@ def _report_fits(fits: list[Fit], faint: bool, report: Report) -> None:
         report.warnings.append(
             f"it takes {len(long[0].taps)} taps to fit {long[0].values} bins. {causes}"
         )
-    elif faint and worst > _EXACT:
+    elif faint and inexact:
         report.warnings.append(f"some bins hold almost nothing, and were fitted too. {causes}")
 
 
