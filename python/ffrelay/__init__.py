@@ -18,9 +18,12 @@ _ANYWHERE = {
     "Loop": "model.loop",
     "design": "optimize.api",
     "design_variable": "measure.design_variable",
+    "draw_link": "sweep.api",
     "load_design": "files.designs",
     "load_link": "files.channels.links",
+    "plot_design": "measure.design_plots",
     "rayleigh_channel": "model.fading",
+    "run_sweep": "sweep.api",
     "sum_rate": "optimize.rates",
 }
 _WITH_GNURADIO = {

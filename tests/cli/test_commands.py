@@ -19,6 +19,8 @@ def test_design_show_and_ber_agree_with_each_other_and_the_library():
 
     shown = cli_json("show", "d.npz")
     af, paper, joint, _ = shown.pop("comparison")
+    alone, repeater, decoding = shown.pop("baselines")
+    assert 0 == alone["sum_rate"] < repeater["sum_rate"] < af["sum_rate"] < decoding["sum_rate"]
     assert shown == made
     assert joint["sum_mse"] < min(af["sum_mse"], paper["sum_mse"])
     assert Path("ffrelay-d.png").read_bytes().startswith(b"\x89PNG")

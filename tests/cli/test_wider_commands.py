@@ -31,7 +31,7 @@ def test_design_and_show_with_every_term(capsys):
     text = printed(capsys, "show d.npz")
     assert f"cause {design.leakage_share:.1%} of the noise" in text
     assert "30.0 dB over the noise at the relay" in text
-    assert "Algorithms 1 and 2 do not apply" in text
+    assert "do not apply: FF, Algorithm 1/2; OFDM relay" in text
     assert Path("ffrelay-d.png").stat().st_size > 20_000
 
     panels = {axes.get_label(): axes for axes in design_figure(design, []).axes}

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ffrelay.sweep import plots
 from ffrelay.sweep.reader import read_experiment
 from ffrelay.sweep.run import run_sweep
 from support import FORMATS
@@ -27,10 +26,10 @@ def test_a_version_2_folder_opens_whole_and_its_trials_can_be_repeated():
         assert new["predicted_goodput"] == pytest.approx(old["predicted_goodput"], rel=0.05)
     assert (faint["predicted_goodput"], faint["predicted_per"], faint["per"]) == (0, None, None)
     assert loaded["sum_rate"] > loaded["goodput"] > coded["goodput"] > uncoded["goodput"]
-    ceilings = plots.plot(again, experiment.plot, "goodput").axes[0].lines
+    ceilings = again.figure("goodput").axes[0].lines
     assert any(loaded["sum_rate"] in line.get_ydata() for line in ceilings)
     # The prediction is of the BER before decoding, so only the uncoded point may show it.
-    lines = plots.plot(again, experiment.plot, "ber").axes[0].lines
+    lines = again.figure("ber").axes[0].lines
     drawn = np.concatenate([line.get_ydata() for line in lines])
     assert uncoded["predicted_ber"] in drawn
     assert loaded["predicted_ber"] not in drawn

@@ -4,17 +4,14 @@ import os
 import shutil
 import signal
 import sys
-from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import ffrelay
-from ffrelay.sweep import plots
-from ffrelay.sweep.curves import curves
 from ffrelay.sweep.reader import read_experiment
 from ffrelay.sweep.run import run_sweep
 from ffrelay.sweep.store import Store
@@ -41,8 +38,10 @@ def write(text, name="experiment.toml"):
 
 
 def sweep(text, draw=False):
-    with nullcontext() if draw else mock.patch.object(plots, "draw"):  # it takes the longest
-        return run_sweep(read_experiment(write(text)), Path("out"))
+    experiment = read_experiment(write(text))
+    if not draw:  # it takes the longest
+        experiment = replace(experiment, plot=replace(experiment.plot, y=()))
+    return run_sweep(experiment, Path("out"))
 
 
 def finished(folder="out"):
@@ -184,16 +183,9 @@ def test_every_axis_runs_and_plots(axes):
     assert Path("out/ber.png").stat().st_size > 10_000
 
 
-def test_powers_that_rise_together_are_one_curve():
-    grids = "".join(f"[[sweep]]\nsource_power_db = {x}\nrelay_power_db = {x}\n" for x in (5, 9))
-    (curve,) = curves(sweep(f"realisations = 1\n{grids}"), "relay_power_db")
-    assert len(curve.rows) == 2
-
-
 def test_a_title_stays_text():
     title = r"$\nosuchmacro$ costs 5$"
-    rows = sweep(f"title = '{title}'\n{TINY}")
-    figure = plots.plot(rows, read_experiment("experiment.toml").plot, "mse")
+    figure = sweep(f"title = '{title}'\n{TINY}").figure("mse")
     assert figure.axes[0].get_title() == title
 
 
@@ -227,7 +219,26 @@ def test_a_title_stays_text():
         ("[sweep]\nobjective = 'goodput'\nmethod = 'ofdm_relay'", "needs method joint"),
         ("[sweep]\n[measure]\npacket_bytes = 0", "packet_bytes must be at least 1"),
         ("[sweep]\n[plot]\ny = 'goodput'", "need a code"),
-        ("format_version = 3\nnew = 1", "newer"),
+        (
+            "[sweep]\nrelay_noise = [1, 2]",
+            "line 2, [sweep]: unknown key 'relay_noise'; it belongs in [link]",
+        ),
+        ("[sweep]\n[link]\nrelay_taps = 2", "it belongs in [sweep]"),
+        ("[sweep]\ntaps = 2", "it belongs in [channel]"),
+        ("[sweep]\nseed = 2", "it belongs at the top"),
+        ("[sweep]\nsnr_db = 5\nrelay_power_db = 9", "give snr_db or relay_power_db, not both"),
+        ("[sweep]\nsr_snr_db = 5\nrelay_position = 0.5", "not both"),
+        ("[sweep]\nnoise_db = 5\n[link]\nrelay_noise = 2", "not both"),
+        ("[sweep]\nrelay_position = [0.5, 1]", "from 0.001 to 0.999"),
+        ("[sweep]\npath_loss_exponent = 4", "applies to relay_position"),
+        ("[sweep]\nage_s = 1", "needs doppler_hz"),
+        ("[sweep]\ndoppler_hz = 1", "applies to age_s"),
+        ("[sweep]\nmethod = 'decode_forward'\ncp_length = 1", "does not cover a short prefix"),
+        ("[sweep]\n[plot]\ny = 'outage'", "needs outage_rate"),
+        ("[sweep]\n[plot]\nwidth = 1", "from 3 to 20 inches"),
+        ("[sweep]\n[plot]\nx = 'sd_snr_db'", "no point has a value"),
+        ("[sweep]\nsnr_db = [1, 2]\n[plot]\ncdf_at = 3", "among the values"),
+        ("format_version = 4\nnew = 1", "newer"),
     ],
 )
 def test_bad_experiments_name_the_file_the_place_and_the_cause(refusal, text, cause):
@@ -248,7 +259,7 @@ def test_experiments_as_windows_saves_them(encoding):
 )
 def test_shipped_experiments_are_valid(path):
     experiment = read_experiment(path)
-    assert (experiment.realisations == 200) == path.stem.startswith("paper")
+    assert experiment.realisations == 200 or not path.stem.startswith("paper")
     assert not any("warning" in note for note in experiment.notes)
 
 

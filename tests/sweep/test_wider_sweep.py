@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import ffrelay
-from ffrelay.sweep import plots
 from ffrelay.sweep.reader import read_experiment
 from ffrelay.sweep.run import run_sweep
 
@@ -20,8 +19,8 @@ def read(text):
     return experiment, replace(experiment, plot=replace(experiment.plot, y=()))
 
 
-def legend(rows, experiment, metric):
-    return [x.get_text() for x in plots.plot(rows, experiment.plot, metric).axes[0].legend_.texts]
+def legend(rows, metric):
+    return [x.get_text() for x in rows.figure(metric).axes[0].legend_.texts]
 
 
 def test_the_rate_for_each_sample_charges_the_prefix():
@@ -34,7 +33,7 @@ def test_the_rate_for_each_sample_charges_the_prefix():
     assert short["sum_rate"] < long["sum_rate"] == full["sum_rate"]
     assert short["leakage_share"] > 0.05 > full["leakage_share"] == 0
     assert (experiment.plot.x, experiment.plot.y[-1]) == ("cp_length", "rate_per_sample")
-    assert legend(rows, experiment, "rate_per_sample") == ["Joint", "Joint, full prefix"]
+    assert legend(rows, "rate_per_sample") == ["Joint", "Joint, full prefix"]
     assert "rate_per_sample_low" in Path("out/results.csv").read_text()
 
 
@@ -43,9 +42,7 @@ def test_a_point_builds_the_link_that_it_names():
         "[link]\nrelay_noise_db = -10\n[sweep]\nrelay_delay = 2\ndirect_gain_db = [-inf, 0, -20]\n"
         "destination_interferer_db = 7\ninterferer_frequency = -0.1\ninterferer_angle = 30\n"
     )
-    none, even, faint = (
-        experiment.settings.link(x, experiment.realise(x, 0)) for x in experiment.points
-    )
+    none, even, faint = (experiment.link(x, 0) for x in experiment.points)
     assert (none.sd, none.relay_interference, none.relay_delay) == (None, None, 2)
     assert none.relay_noise == 0.1
     np.testing.assert_array_equal(none.sr, even.sr)
@@ -78,7 +75,7 @@ def test_both_receivers_are_measured_as_predicted_and_stale_is_the_default():
     assert informed["sum_rate"] == pytest.approx(stale["sum_rate"])
     for row in rows:
         assert row["ber"] == pytest.approx(row["predicted_ber"], rel=0.06)
-    assert len(legend(rows, experiment, "ber")) == 3
+    assert len(legend(rows, "ber")) == 3
     unstated, undrawn = read(grid)
     assert run_sweep(undrawn, Path("other"))[1]["ber"] == stale["ber"]
     assert ("informed" in unstated.notes[0], experiment.notes) == (True, ())

@@ -6,6 +6,7 @@ from ..measure.comparison import compare
 from ..measure.design_plots import demo_figure
 from ..measure.plot_style import check_figure_path, save_figure
 from ..model.checks import whole_number
+from ..model.design import BASELINES
 from ..model.fading import rayleigh_channel
 from ..model.link import Link
 from ..optimize.api import design
@@ -27,7 +28,11 @@ def run(arguments: argparse.Namespace) -> None:
     whole_number("--bits", arguments.bits)
     link = Link(*rayleigh_channel(arguments.seed))
     contenders = compare(link)
-    designs = {x.name.replace("1/2", "1"): x.design for x in contenders if x.design}
+    designs = {
+        x.name.replace("1/2", "1"): x.design
+        for x in contenders
+        if x.design and x.method not in BASELINES
+    }
     designs["FF, joint for BER"] = design(link, "ber")
     runs = {
         name: (each, measure_ber(each, arguments.bits, arguments.seed, meters=True))
@@ -47,10 +52,10 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     if arguments.json:
         results = [dict(zip(keys, row, strict=True)) for row in rows]
-        common.print_json({"designs": results, "comparison": show.as_json(contenders)})
+        common.print_json({"designs": results, **show.as_json(contenders)})
     else:
         print("16 subcarriers, 2x2 on both hops, 3 taps a hop, 20 dB budgets, QPSK.")
-        print("AF is a relay of 1 tap, and FF one of 4.\n")
+        print("AF is an optimised relay of 1 tap, and FF one of 4. There is no direct path.\n")
         header = ("", "Predicted MSE", "Measured MSE", "Predicted BER", "Measured BER", "Bits")
         common.print_table([header, *rows])
         show.print_comparison(contenders)

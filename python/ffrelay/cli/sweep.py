@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ..dsp.cores import available_cores
 from ..model.checks import InputError, whole_number
-from ..sweep.experiment import Point
+from ..sweep.keys import KEYS, Point
 from ..sweep.reader import read_experiment
-from ..sweep.run import run_sweep
+from ..sweep.run import MAX_JOBS, run_sweep
 from ..sweep.store import TABLE, Store
 from ..sweep.table import Row
 from . import common
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     jobs = available_cores() if arguments.jobs is None else arguments.jobs
-    whole_number("--jobs", jobs, high=1024)
+    whole_number("--jobs", jobs, high=MAX_JOBS)
     output, paths = Path(arguments.output), arguments.experiments
     folders = [output / Path(path).stem for path in paths] if len(paths) > 1 else [output]
     if len(set(folders)) < len(folders):
@@ -41,14 +41,14 @@ def run(arguments: argparse.Namespace) -> None:
         rows = run_sweep(experiment, folder, jobs, arguments.scheduler, common.say)
         tables[str(folder / TABLE)] = rows
         if not arguments.json:
-            _print(rows)
-        common.say(f"wrote {folder / TABLE} and its plots")
+            _print(experiment.points, rows)
+        common.say(f"wrote {folder / TABLE}, the trials and the plots")
     if arguments.json:
         common.print_json(tables)
 
 
-def _print(rows: list[Row]) -> None:
-    settings = [key for key in Point._fields if len({row[key] for row in rows}) > 1]
+def _print(points: tuple[Point, ...], rows: list[Row]) -> None:
+    settings = [key for key in KEYS if len({getattr(point, key) for point in points}) > 1]
     measured = any(row["bits"] for row in rows)
     if "goodput" in rows[0]:
         metrics = ["sum_rate", "predicted_goodput", "predicted_per"]
@@ -57,6 +57,8 @@ def _print(rows: list[Row]) -> None:
         metrics = ["sum_mse", "sum_rate", "rate_per_sample", "predicted_ber"]
         metrics += ["bits_per_symbol"] * any(row["target_ber"] for row in rows)
         metrics += ["ber", "ber_low", "ber_high"] * measured
+    if "outage" in rows[0]:
+        metrics += ["outage", "outage_low", "outage_high"]
     lines = [
         [f"{row[key]:g}" if isinstance(row[key], float) else row[key] for key in settings]
         + [row[key] for key in metrics]

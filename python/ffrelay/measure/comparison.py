@@ -2,58 +2,106 @@
 
 from typing import NamedTuple
 
+from ..model.checks import InputError
 from ..model.design import Design
 from ..model.link import Link
 from ..optimize.api import design
+from ..optimize.baselines import DFT_RELAYS, check_baseline, dft_relay_samples
 from ..optimize.bit_loading import NothingToLoad
-from ..optimize.ofdm_relay import ofdm_relay_mse, ofdm_relay_rate
+from ..optimize.ofdm_relay import ofdm_relay_mse
+from ..optimize.rates import sum_rate
 from .delivery import predict_delivery
+from .plot_style import METHOD_STYLES
 
 
 class Contender(NamedTuple):
     """A method's least MSE and greatest rate, each from a design of its own.
 
-    It has neither on a link for which it is not derived.
+    It has neither on a link that it does not cover. ``name`` is for programs, and stays as it is
+    from one release to the next. ``label`` is for people.
     """
 
     name: str
+    label: str
+    method: str
     sum_mse: float | None = None
     sum_rate: float | None = None
-    design: Design | None = None  # the one for MSE; the OFDM relay has none
+    rate_per_sample: float | None = None  # with the method's own prefix charged
     goodput: float | None = None
-
-    @property
-    def rate_per_sample(self) -> float | None:
-        """The rate with the prefix charged."""
-        if self.design is None or self.sum_rate is None:
-            return None
-        return self.sum_rate / (self.design.link.slots * self.design.link.symbol_length)
+    design: Design | None = None  # the one for MSE; a relay that runs its own DFT has none
 
 
 def compare(
     link: Link, modulation: str = "qpsk", margin_db: float | None = None
 ) -> list[Contender]:
-    """Amplify-and-forward, the paper's algorithms, the joint search and the OFDM relay.
+    """Every method, from no relay to decode-and-forward.
 
     Given a margin, those that can design for goodput do that too.
     """
+    taps = f"{link.relay_taps} tap{'s' * (link.relay_taps > 1)}"
 
-    def contender(name: str, link: Link, method: str) -> Contender:
-        for_mse = design(link, "mse", method, modulation=modulation)
-        rate = design(link, "rate", method).sum_rate
-        goodput = _goodput(link, margin_db) if margin_db is not None and method == "joint" else None
-        return Contender(name, for_mse.sum_mse, rate, for_mse, goodput)
+    def baseline(method: str) -> Contender:
+        return Contender(METHOD_STYLES[method].name, METHOD_STYLES[method].name, method)
 
-    paper, ofdm_relay = Contender("FF, Algorithm 1/2"), Contender("OFDM relay")
-    if not link.extensions:
-        paper = contender(paper.name, link, "alternating")
-        ofdm_relay = Contender(ofdm_relay.name, ofdm_relay_mse(link), ofdm_relay_rate(link))
-    amplifying = contender("AF", link.replace(relay_taps=1), "joint")
-    return [amplifying, paper, contender("FF, joint", link, "joint"), ofdm_relay]
+    entries = [
+        (baseline("no_relay"), link),
+        (baseline("scalar_af"), link),
+        (Contender("AF", "Optimised AF", "joint"), link.replace(relay_taps=1)),
+        (Contender("FF, Algorithm 1/2", f"FF, Algorithm 1/2, {taps}", "alternating"), link),
+        (Contender("FF, joint", f"FF, joint, {taps}", "joint"), link),
+        (baseline("ofdm_relay"), link),
+        (baseline("decode_forward"), link),
+    ]
+    return [
+        _scored(contender, its_link, modulation, margin_db)
+        if _covers(contender.method, its_link)
+        else contender
+        for contender, its_link in entries
+    ]
 
 
-def _goodput(link: Link, margin_db: float) -> float:
-    try:
-        return predict_delivery(design(link, "goodput", margin_db=margin_db)).goodput
-    except NothingToLoad:
-        return 0.0
+def compare_with(given: Design) -> list[Contender]:
+    """`compare` on a design's link, with its modulation and margin."""
+    link = given.link
+    if given.method == "no_relay" and not given.fixed_prefix:  # its prefix would fit no relay
+        link = link.replace(cp_length=None)
+    return compare(link, given.modulation, given.margin_db)
+
+
+def _covers(method: str, link: Link) -> bool:
+    if method in ("alternating", "ofdm_relay"):
+        return not link.extensions
+    if method != "joint":
+        try:
+            check_baseline(link, method)
+        except InputError:
+            return False
+    return True
+
+
+def _scored(
+    contender: Contender, link: Link, modulation: str, margin_db: float | None
+) -> Contender:
+    method = contender.method
+    if method in DFT_RELAYS:
+        rate = sum_rate(link, method)
+        return contender._replace(
+            sum_mse=ofdm_relay_mse(link) if method == "ofdm_relay" else None,
+            sum_rate=rate,
+            rate_per_sample=rate / dft_relay_samples(link),
+        )
+    for_mse = design(link, "mse", method, modulation=modulation)
+    for_rate = design(link, "rate", method)
+    goodput = None
+    if margin_db is not None and method != "alternating":
+        try:
+            goodput = predict_delivery(design(link, "goodput", method, margin_db=margin_db)).goodput
+        except NothingToLoad:
+            goodput = 0.0
+    return contender._replace(
+        sum_mse=for_mse.sum_mse,
+        sum_rate=for_rate.sum_rate,
+        rate_per_sample=for_rate.rate_per_sample,
+        goodput=goodput,
+        design=for_mse,
+    )

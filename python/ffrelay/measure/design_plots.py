@@ -1,4 +1,6 @@
-"""Pictures of designs, for `show` and `demo`."""
+"""Pictures of designs, for `show`, `demo` and Python."""
+
+from __future__ import annotations  # so that help() prints the short names of types
 
 from typing import Any
 
@@ -6,85 +8,126 @@ import numpy as np
 
 from ..model import metrics
 from ..model.checks import Array
-from ..model.design import GIVEN, Design
-from .comparison import Contender
-from .plot_style import COLOURS, MARKERS, new_figure
+from ..model.design import BASELINES, GIVEN, Design, as_design
+from .comparison import Contender, compare_with
+from .plot_style import COLOURS, MARKERS, METHOD_STYLES, figure_width, new_figure
 
 _TRACES = {"mse": "Weighted sum MSE", "rate": "Sum rate (bits)", "ber": "BER (Gaussian estimate)"}
 _TRACES |= {"goodput": "Goodput with no margin left (bits)"}
 _RANGE_DB = 60
 
 
-def design_figure(design: Design, contenders: list[Contender]) -> Any:
+def plot_design(design: Design, *, compare: bool = False, width: float | str | None = None) -> Any:
+    """The picture that ``ffrelay show`` writes, as a Matplotlib figure.
+
+    Args:
+        design: From `design` or `load_design`.
+        compare: Also design by every other method, and draw their results as bars.
+        width: In inches, or ``"column"`` or ``"page"`` for IEEE's. Narrow figures stack the panels.
+    """
+    design = as_design(design)
+    inches = None if width is None else figure_width("width", width)
+    return design_figure(design, compare_with(design) if compare else [], inches)
+
+
+def design_figure(design: Design, contenders: list[Contender], width: float | None = None) -> Any:
     """SINR, power or bits, the relay's response and convergence; then the comparison, if any.
 
     The wider model adds a row: the whole response against the prefix, and any interference.
     """
     link = design.link
-    rows = [["sinr", "share", "best"], ["relay", "trace", "rate"]]
+    rows = [["sinr", "share", "best"], ["relay", "trace", "per sample"]]
     if link.extensions:
         quiet = link.relay_interference is None and link.destination_interference is None
-        rows.append(["taps" if quiet else "interference", "taps", "per sample"])
-    figure = new_figure(11 if contenders else 7.5, 2.8 * len(rows))
-    panels = figure.subplot_mosaic([row if contenders else row[:2] for row in rows])
-    sinr, share, relay, trace = (panels[name] for name in ("sinr", "share", "relay", "trace"))
+        rows.append(["taps" if quiet else "interference", "taps", "rate"])
+    width = width or (11 if contenders else 7.5)
+    bars = [row[2] for row in rows if contenders]
+    if width < 6:
+        rows = [[name] for name in dict.fromkeys(x for row in rows for x in row[:2])]
+        rows += [[name] for name in bars]
+    elif width < 9 or not bars:
+        rows = [row[:2] for row in rows] + [[name, name] for name in bars]
+    with new_figure(width, (2.8 if width > 7.2 else 1.9) * len(rows)) as figure:
+        panels = figure.subplot_mosaic(rows)
+        _design_panels(panels, design)
+        if contenders:
+            _comparison_panels(panels, contenders)
+    return figure
 
+
+def _design_panels(panels: dict[str, Any], design: Design) -> None:
+    sinr, share, relay, trace = (panels[name] for name in ("sinr", "share", "relay", "trace"))
     with np.errstate(divide="ignore"):
         decibels = np.where(design.sinr > 1e-3, 10 * np.log10(design.sinr), np.nan)
     _per_subcarrier(sinr, design, decibels, "SINR (dB), where above -30")
     if design.loading is None:
         _per_subcarrier(share, design, (np.abs(design.precoders) ** 2).sum(axis=1), "Source power")
+        share.set_ylim(0, 1.05 * share.get_ylim()[1])
     else:
         _per_subcarrier(share, design, design.loading, "Bits")
-    sinr.legend([f"Stream {k}" for k in range(min(link.streams, 8))])
+    sinr.legend([f"Stream {k}" for k in range(min(design.link.streams, 8))])
 
-    points = max(256, 4 * link.relay_taps)
-    gains = np.linalg.svd(metrics.response(design.relay, points), compute_uv=False)
-    relay.set_prop_cycle(color=COLOURS)
-    relay.plot(*_spectrum(design, gains**2))
-    relay.set(xlabel="Subcarrier", ylabel="Relay filter's singular values (dB)")
-    trace.plot(np.arange(1, len(design.trace) + 1), design.trace, ".-", color=COLOURS[0])
-    trace.set(xlabel="Iteration", ylabel=_TRACES[design.objective])
-    if design.method == GIVEN:
-        trace.set(title="The filters were given: no search ran", ylabel="", xticks=[], yticks=[])
+    if design.relay.any():
+        points = max(256, 4 * design.link.relay_taps)
+        gains = np.linalg.svd(metrics.response(design.relay, points), compute_uv=False)
+        relay.set_prop_cycle(color=COLOURS)
+        relay.plot(*_spectrum(design, gains**2))
+        relay.set(xlabel="Subcarrier", ylabel="Relay's singular values (dB)")
     else:
+        _say_instead(relay, "The relay is silent")
+    if design.method == GIVEN:
+        _say_instead(trace, "The filters were given: no search ran")
+    elif design.method in BASELINES and len(design.trace) < 2:
+        _say_instead(trace, "This baseline needs no search")
+    else:
+        trace.plot(np.arange(1, len(design.trace) + 1), design.trace, ".-", color=COLOURS[0])
+        trace.set(xlabel="Iteration", ylabel=_TRACES[design.objective])
         trace.xaxis.get_major_locator().set_params(integer=True)
     if "taps" in panels:
         _impulse_response(panels["taps"], design)
     if "interference" in panels:
         _interference(panels["interference"], design)
+
+
+def _comparison_panels(panels: dict[str, Any], contenders: list[Contender]) -> None:
     if any(x.goodput is not None for x in contenders):
-        _bars(panels["best"], contenders, "goodput", "Greatest goodput (bits)")
-    elif contenders:
-        _bars(panels["best"], contenders, "sum_mse", "Least sum MSE")
-    if contenders:
-        _bars(panels["rate"], contenders, "sum_rate", "Greatest sum rate (bits)")
-    if "per sample" in panels:
-        _bars(panels["per sample"], contenders, "rate_per_sample", "That rate for each sample")
-    return figure
+        _bars(panels["best"], contenders, "goodput", "Goodput (bits per OFDM symbol)")
+    else:
+        _bars(panels["best"], contenders, "sum_mse", "Sum MSE")
+    _bars(panels["per sample"], contenders, "rate_per_sample", "Bits per sample, prefix included")
+    if "rate" in panels:
+        _bars(panels["rate"], contenders, "sum_rate", "Bits per OFDM symbol")
+
+
+def _say_instead(axes: Any, text: str) -> None:
+    axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])
 
 
 def demo_figure(contenders: list[Contender], runs: dict[str, tuple[Design, Any]]) -> Any:
     """Where filtering helps, by how much, and predicted against measured BER."""
-    figure = new_figure(11, 3.3)
-    spectrum, totals, rates = figure.subplots(1, 3)
-    for index, contender in enumerate(contenders):
-        if contender.design:
-            order, bins = _centred(contender.design)
-            style = {"color": COLOURS[index], "marker": MARKERS[index], "label": contender.name}
-            spectrum.plot(bins, contender.design.mse.sum(axis=1)[order], **style)
-    spectrum.set(xlabel="Subcarrier", ylabel="MSE of both streams")
-    spectrum.xaxis.get_major_locator().set_params(integer=True)
-    spectrum.legend()
-    _bars(totals, contenders, "sum_mse", "Sum MSE")
+    contenders = [x for x in contenders if x.method != "no_relay"]  # the demo has no direct path
+    with new_figure(11, 3.3) as figure:
+        spectrum, totals, rates = figure.subplots(1, 3)
+        for contender, colour, marker in zip(
+            contenders, _colours(contenders), MARKERS, strict=False
+        ):
+            if contender.design and contender.method not in BASELINES:
+                order, bins = _centred(contender.design)
+                style = {"color": colour, "marker": marker, "label": contender.label}
+                spectrum.plot(bins, contender.design.mse.sum(axis=1)[order], **style)
+        spectrum.set(xlabel="Subcarrier", ylabel="MSE of both streams")
+        spectrum.xaxis.get_major_locator().set_params(integer=True)
+        spectrum.legend()
+        _bars(totals, contenders, "sum_mse", "Sum MSE")
 
-    measured = np.array([(run.ber, *run.interval) for _, run in runs.values()]).T
-    predicted = [design.predicted_ber for design, _ in runs.values()]
-    rates.barh(list(runs), predicted, 0.6, color="#b8c4cc", label="Predicted")
-    bars = np.abs(measured[1:] - measured[0])
-    rates.errorbar(measured[0], list(runs), xerr=bars, fmt="ko", label="Measured in GNU Radio")
-    rates.set(xlabel="QPSK BER", ylim=(len(runs) - 0.5, -1.3))
-    rates.legend(loc="upper left", ncol=2, columnspacing=1, handletextpad=0.3)
+        measured = np.array([(run.ber, *run.interval) for _, run in runs.values()]).T
+        predicted = [design.predicted_ber for design, _ in runs.values()]
+        rates.barh(list(runs), predicted, 0.6, color="#b8c4cc", label="Predicted")
+        bars = np.abs(measured[1:] - measured[0])
+        rates.errorbar(measured[0], list(runs), xerr=bars, fmt="ko", label="Measured in GNU Radio")
+        rates.set(xlabel="QPSK BER", ylim=(len(runs) - 0.5, -1.6))
+        rates.legend(loc="upper left")
     return figure
 
 
@@ -153,11 +196,17 @@ def _per_subcarrier(axes: Any, design: Design, values: Array, label: str) -> Non
     axes.xaxis.get_major_locator().set_params(integer=True)
 
 
+def _colours(contenders: list[Contender]) -> list[str]:
+    """Our designs each have a colour, and what they are compared with is grey."""
+    ours = iter(COLOURS)
+    return ["#999999" if METHOD_STYLES[x.method].colour else next(ours) for x in contenders]
+
+
 def _bars(axes: Any, contenders: list[Contender], metric: str, label: str) -> None:
     """A bar for each contender that has this metric, each always in its own colour."""
-    every = zip(contenders, (*COLOURS[:3], COLOURS[-1]), strict=True)
-    shown = [(x.name, getattr(x, metric), c) for x, c in every if getattr(x, metric) is not None]
+    every = zip(contenders, _colours(contenders), strict=True)
+    shown = [(x.label, getattr(x, metric), c) for x, c in every if getattr(x, metric) is not None]
     names, values, colours = zip(*shown, strict=True)
     axes.bar_label(axes.barh(names, values, 0.6, color=colours), fmt="%.4g", padding=3)
-    axes.set(xlabel=label, xlim=(0, 1.2 * max(values) or 1))
+    axes.set(xlabel=label, xlim=(0, 1.3 * max(values) or 1))
     axes.invert_yaxis()

@@ -83,6 +83,12 @@ def binomial_interval(errors: float, trials: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def outage(rates: Array, rate: float) -> Mean:
+    """The share of the channels whose ``rates`` are below ``rate``, with its exact interval."""
+    below = int((rates < rate).sum())
+    return Mean(below / len(rates), *binomial_interval(below, len(rates)))
+
+
 def channel_mean(values: Array) -> Mean:
     """The mean over channels of an MSE, a rate or a number of bits."""
     # Such values may tie, and a resample of equal ones must not claim to be certain.
@@ -147,12 +153,14 @@ def measured_ber(counts: list[Count], top: float = 0.5) -> Mean:
     return Mean(mean, min(low, between_low), max(high, between_high))
 
 
+def packet_count(count: Count, lost: int) -> Count:
+    """The run of ``count``, which ``lost`` this many packets, with a packet in a bit's place."""
+    return Count(1, count.symbols, lost, lost, min(count.last, 1))
+
+
 def measured_loss(counts: list[Count], lost: list[int]) -> tuple[Mean, Array]:
     """The mean packet error rate over channels, as `measured_ber` gives it; and each channel's."""
-    packets = [
-        Count(1, count.symbols, errors, errors, min(count.last, 1))
-        for count, errors in zip(counts, lost, strict=True)
-    ]
+    packets = [packet_count(*each) for each in zip(counts, lost, strict=True)]
     return measured_ber(packets, top=1), np.array([each.ber for each in packets])
 
 

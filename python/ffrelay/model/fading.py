@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import j0
 
 from . import checks
 from .checks import Array, InputError
+from .interpolation import taps_from_paths
 
 Antennas = tuple[int, int, int, int]  # along the signal's path: N_t, M_r, M_t, N_r
 
@@ -69,24 +72,73 @@ class Fading:
         k_factor: The first tap's line-of-sight power over its scattered power. The line of sight
             is broadside to both arrays, with a random phase.
         rx_correlation, tx_correlation: Antennas i and j are correlated by this to the |i - j|.
+        delays: If given, each l above is a path with this delay in samples, and the taps
+            interpolate the paths within the band.
     """
 
     powers: tuple[float, ...]
     k_factor: float = 0
     rx_correlation: float = 0
     tx_correlation: float = 0
+    delays: tuple[float, ...] | None = None
 
-    def draw(self, rng: np.random.Generator, receivers: int, transmitters: int) -> Array:
-        """Draw taps (L, rx, tx). For one seed, fewer antennas get a corner of the same channel."""
+    @property
+    def length(self) -> int:
+        """L, the taps that it draws."""
+        return len(self.powers if self.delays is None else self._pulses[0])
+
+    @property
+    def precursor(self) -> int:
+        """The taps that interpolation puts before the first path."""
+        return 0 if self.delays is None else self._pulses[1]
+
+    def draw(
+        self,
+        rng: np.random.Generator,
+        receivers: int,
+        transmitters: int,
+        ageing: tuple[float, np.random.Generator] | None = None,
+    ) -> Array:
+        """Draw taps (L, rx, tx). For one seed, fewer antennas get a corner of the same channel.
+
+        ``ageing`` holds a correlation rho and a generator for W'. It gives the same channel at a
+        later time, when W has become rho W + sqrt(1 - rho^2) W'. A line of sight stays as it was.
+        """
         sight = np.exp(2j * np.pi * rng.random())
+        white = self._white(rng, receivers, transmitters)
+        if ageing is not None:
+            rho, later = ageing
+            white = rho * white + np.sqrt(1 - rho**2) * self._white(later, receivers, transmitters)
+        left = _correlation_root(self.rx_correlation, receivers)
+        right = _correlation_root(self.tx_correlation, transmitters)
+        taps = left @ white @ right.T
+        taps[0] = (taps[0] + np.sqrt(self.k_factor) * sight) / np.sqrt(1 + self.k_factor)
+        taps *= np.sqrt(self.powers)[:, None, None]
+        return taps if self.delays is None else np.tensordot(self._pulses[0], taps, 1)
+
+    def _white(self, rng: np.random.Generator, receivers: int, transmitters: int) -> Array:
+        """W, shape (l, rx, tx)."""
         rx, tx = np.indices((receivers, transmitters))
         turn = np.where(rx > tx, rx**2 + tx, tx**2 + tx + rx)  # square by growing square
         white = rng.standard_normal((turn.max() + 1, len(self.powers), 2)) @ [1, 1j] / np.sqrt(2)
-        left = _correlation_root(self.rx_correlation, receivers)
-        right = _correlation_root(self.tx_correlation, transmitters)
-        taps = left @ white[turn].transpose(2, 0, 1) @ right.T
-        taps[0] = (taps[0] + np.sqrt(self.k_factor) * sight) / np.sqrt(1 + self.k_factor)
-        return taps * np.sqrt(self.powers)[:, None, None]
+        return white[turn].transpose(2, 0, 1)
+
+    @cached_property
+    def _pulses(self) -> tuple[Array, int]:
+        """What each path puts in each tap, (L, path), and the taps before the first path.
+
+        The pulses lose a little at the band's edges, so they are scaled back to the paths' power.
+        """
+        amplitudes, delays = np.sqrt(self.powers), np.array(self.delays)
+        gains = np.diag(amplitudes)[:, :, None]  # each path on an antenna of its own
+        taps, start = taps_from_paths(gains, np.broadcast_to(delays[:, None, None], gains.shape))
+        pulses = taps[:, :, 0].real * np.linalg.norm(amplitudes) / np.linalg.norm(taps)
+        return pulses / amplitudes, round(delays.min() - start)
+
+
+def jakes_correlation(doppler_hz: float, seconds: float) -> float:
+    """J_0(2 pi f_D t): how much a tap under Jakes's model is like itself a time t earlier."""
+    return float(j0(2 * np.pi * doppler_hz * seconds))
 
 
 def with_estimation_error(rng: np.random.Generator, taps: Array, error: float) -> Array:

@@ -1,64 +1,25 @@
 """What a sweep computes."""
 
 import hashlib
-from dataclasses import MISSING, asdict, dataclass, fields
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..files.channels.reader import Channels
-from ..model.fading import Antennas, Fading, with_estimation_error
+from ..model.checks import Array
+from ..model.fading import Fading, jakes_correlation, with_estimation_error
 from ..model.interference import Interferer
 from ..model.link import Link
+from .keys import VERSION_1_KEYS, Point
+from .levels import Levels, levels
 
-OFDM_RELAY = "ofdm_relay"
-RECEIVERS = ("stale", "informed")  # keeps the design's equalizers, or knows the true channel
+PATHS = ("sr", "rd", "sd")
 
 # Independent random streams, each seeded by (seed, purpose, realisation).
-_SR, _RD, _ESTIMATE, _NOISE, _SD = range(5)
-
-
-class Point(NamedTuple):
-    """One row of the results. None is for a setting that is off or does not apply.
-
-    Here and in `Settings`, a field with a default came after version 1. It is left out of an
-    experiment's identity while it has that default, so that older folders resume.
-    """
-
-    source_power_db: float
-    relay_power_db: float
-    relay_taps: int | None
-    antennas: Antennas
-    modulation: str | None
-    objective: str
-    method: str
-    estimate_error_db: float | None
-    target_ber: float | None
-    iterations: int | None
-    code: str | None = None
-    margin_db: float | None = None
-    cp_length: int | None = None
-    relay_delay: int | None = None
-    direct_gain_db: float | None = None
-    relay_interferer_db: float | None = None
-    destination_interferer_db: float | None = None
-    interferer_frequency: float | None = None
-    interferer_bandwidth: float | None = None
-    interferer_angle: float | None = None
-    receiver: str | None = None  # None is as stale
-
-    def interferers(self, level_db: float | None) -> list[Interferer]:
-        """Its interferer at one of its two levels, unless that is off."""
-        frequency, bandwidth = self.interferer_frequency, self.interferer_bandwidth
-        if level_db is None or frequency is None or bandwidth is None:
-            return []
-        return [Interferer(frequency, bandwidth, level_db, self.interferer_angle or 0)]
-
-    @property
-    def coded(self) -> bool:
-        """Whether its designs have a code."""
-        return self.code is not None or self.objective == "goodput"
+_SR, _RD, _ESTIMATE, _NOISE, _SD, _LATER_SR, _LATER_RD, _LATER_SD = range(8)
+_STREAMS = {"sr": (_SR, _LATER_SR), "rd": (_RD, _LATER_RD), "sd": (_SD, _LATER_SD)}
 
 
 @dataclass(frozen=True)
@@ -76,49 +37,27 @@ class Settings:
     bits: int
     packet_bytes: int | None = None  # None counts no packets
 
-    def link(self, point: Point, channel: dict[str, Any]) -> Link:
-        """The link at ``point`` on a ``channel`` from `Experiment.realise`."""
-        if point.relay_delay is not None:
-            channel = channel | {"relay_delay": point.relay_delay}
-        link = Link(
-            **channel,
-            subcarriers=self.subcarriers,
-            streams=self.streams,
-            relay_taps=point.relay_taps or 1,
-            source_power=10 ** (point.source_power_db / 10),
-            relay_power=10 ** (point.relay_power_db / 10),
-            relay_noise=self.relay_noise,
-            destination_noise=self.destination_noise,
-            unused=self.unused,
-            cp_length=point.cp_length,
-        )
-        levels = (point.relay_interferer_db, point.destination_interferer_db)
-        return link.with_interferers(*map(point.interferers, levels))
-
     def estimate(self, link: Link, error_db: float, realisation: int) -> Link:
         """The link as the designer sees it. Every error level scales the same errors."""
-        rng, error = self.rng(_ESTIMATE, realisation), 10 ** (error_db / 10)
+        rng, error = _rng(self.seed, _ESTIMATE, realisation), 10 ** (error_db / 10)
         paths = {"sr": link.sr, "rd": link.rd} | ({} if link.sd is None else {"sd": link.sd})
         return link.replace(**{k: with_estimation_error(rng, x, error) for k, x in paths.items()})
 
     def noise_seed(self, realisation: int) -> int:
         """The seed of the flowgraph's bits and noise."""
-        return int(self.rng(_NOISE, realisation).integers(2**63))
-
-    def rng(self, purpose: int, realisation: int) -> np.random.Generator:
-        """A generator that depends on nothing else, such as the order of the work."""
-        return np.random.default_rng(
-            np.random.SeedSequence(self.seed, spawn_key=(purpose, realisation))
-        )
+        return int(_rng(self.seed, _NOISE, realisation).integers(2**63))
 
 
 @dataclass(frozen=True)
 class PlotSpec:
     """What to draw. It does not affect the results."""
 
-    title: str
-    x: str
-    y: tuple[str, ...]
+    title: str = ""
+    x: str = ""
+    y: tuple[str, ...] = ()
+    width: float = 5.4  # in inches
+    caption: bool = True
+    cdf_at: tuple[Any, ...] = ()  # the values of x whose distributions are drawn
 
 
 @dataclass(frozen=True)
@@ -132,21 +71,70 @@ class Experiment:
     plot: PlotSpec
     text: str  # of the file
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    outage_rate: float | None = None  # in bits per sample; it changes no trial
 
-    def realise(self, point: Point, realisation: int) -> dict[str, Any]:
-        """The true channel, as arguments of `Link`."""
+    def link(self, point: Point, realisation: int, *, aged: bool = False) -> Link:
+        """The true link when the design is made; or if ``aged``, the point's ``age_s`` later."""
         if isinstance(self.channel, Channels):
             stacks = {"sr": self.channel.sr, "rd": self.channel.rd, **self.channel.terms}
-            return {name: stack[realisation] for name, stack in stacks.items()}
-        source, inputs, outputs, destination = point.antennas
-        draw, rng = self.channel.draw, partial(self.settings.rng, realisation=realisation)
-        taps = {"sr": draw(rng(_SR), inputs, source), "rd": draw(rng(_RD), destination, outputs)}
-        if point.direct_gain_db is not None:
-            taps["sd"] = draw(rng(_SD), destination, source) * 10 ** (point.direct_gain_db / 20)
-        return taps
+            channel = {name: stack[realisation] for name, stack in stacks.items()}
+        else:
+            channel = _draw_paths(self.channel, point, self.settings.seed, realisation, aged)
+        level = self.levels(point)
+        channel |= {path: channel[path] * gain for path, gain in level.amplitudes.items()}
+        if point.relay_delay is not None:
+            channel["relay_delay"] = point.relay_delay
+        link = Link(
+            **channel,
+            subcarriers=self.settings.subcarriers,
+            streams=self.settings.streams,
+            relay_taps=point.relay_taps or 1,
+            source_power=level.source_power,
+            relay_power=level.relay_power,
+            relay_noise=level.relay_noise,
+            destination_noise=level.destination_noise,
+            unused=self.settings.unused,
+            cp_length=point.cp_length,
+        )
+        return link.with_interferers(
+            _interferers(point, point.relay_interferer_db),
+            _interferers(point, point.destination_interferer_db),
+        )
+
+    def levels(self, point: Point) -> Levels:
+        """The point's levels. Its mean SNRs are the model's own, or those of a file's channels."""
+        if isinstance(self.channel, Channels):
+            energies = {path: float(each.mean()) for path, each in self._file_energies.items()}
+            rd_taps = self.channel.rd.shape[1]
+        else:
+            energies = dict.fromkeys(_drawn_paths(point), sum(self.channel.powers))
+            rd_taps = self.channel.length
+        settings = self.settings
+        samples = (settings.subcarriers, settings.subcarriers + rd_taps - 1)
+        return levels(point, energies, samples, (settings.relay_noise, settings.destination_noise))
+
+    def relative_energies(self, realisation: int) -> dict[str, float]:
+        """The energy of each of a file's paths in one realisation, over its mean."""
+        return {k: x[realisation] for k, x in self._relative_energies.items()}
+
+    @cached_property
+    def _file_energies(self) -> dict[str, Array]:
+        """Each path's energy between two antennas, for each realisation."""
+        if not isinstance(self.channel, Channels):
+            return {}
+        stacks = {"sr": self.channel.sr, "rd": self.channel.rd, **self.channel.terms}
+        used = {path: stacks[path][: self.realisations] for path in PATHS if path in stacks}
+        return {k: (np.abs(x) ** 2).sum(axis=1).mean(axis=(1, 2)) for k, x in used.items()}
+
+    @cached_property
+    def _relative_energies(self) -> dict[str, Array]:
+        return {path: each / (each.mean() or 1) for path, each in self._file_energies.items()}
 
     def identity(self) -> dict[str, Any]:
-        """Everything that decides the results, ready for JSON."""
+        """Everything that decides the results, ready for JSON.
+
+        What came after version 1 is left out while it is None, so that older folders resume.
+        """
         if isinstance(self.channel, Channels):
             stacks = (self.channel.sr, self.channel.rd, *self.channel.terms.values())
             hops = [x[: self.realisations] + 0.0 for x in stacks]
@@ -154,15 +142,47 @@ class Experiment:
             channel = {"shapes": [x.shape for x in hops], "sha256": digest.hexdigest()}
             channel |= {"terms": list(self.channel.terms)} if self.channel.terms else {}
         else:
-            channel = asdict(self.channel)
-        defaults = {field.name: field.default for field in fields(Settings)}
+            channel = _given(self.channel)
         return {
-            "settings": _without(defaults, asdict(self.settings)),
+            "settings": _given(self.settings, always=("streams",)),
             "realisations": self.realisations,
             "channel": channel,
-            "points": [_without(Point._field_defaults, point._asdict()) for point in self.points],
+            "points": [_given(point, always=VERSION_1_KEYS) for point in self.points],
         }
 
 
-def _without(defaults: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if defaults.get(key, MISSING) != value}
+def _draw_paths(
+    fading: Fading, point: Point, seed: int, realisation: int, aged: bool
+) -> dict[str, Any]:
+    """The taps of each path that ``point`` has, before any gain."""
+    source, inputs, outputs, destination = point.antennas
+    ends = {"sr": (inputs, source), "rd": (destination, outputs), "sd": (destination, source)}
+    correlation = jakes_correlation(point.doppler_hz or 0, point.age_s or 0)
+    taps = {}
+    for path in _drawn_paths(point):
+        now, later = (_rng(seed, purpose, realisation) for purpose in _STREAMS[path])
+        taps[path] = fading.draw(now, *ends[path], (correlation, later) if aged else None)
+    if "sd" in taps:  # the relayed path passes two hops' precursors, and this one only its own
+        taps["sd"] = np.pad(taps["sd"], ((fading.precursor, 0), (0, 0), (0, 0)))
+    return taps
+
+
+def _drawn_paths(point: Point) -> tuple[str, ...]:
+    return PATHS[:2] if point.direct_gain_db is None and point.sd_snr_db is None else PATHS
+
+
+def _interferers(point: Point, level_db: float | None) -> list[Interferer]:
+    """The point's interferer at one of its two levels, unless that is off."""
+    frequency, bandwidth = point.interferer_frequency, point.interferer_bandwidth
+    if level_db is None or frequency is None or bandwidth is None:
+        return []
+    return [Interferer(frequency, bandwidth, level_db, point.interferer_angle or 0)]
+
+
+def _rng(seed: int, purpose: int, realisation: int) -> np.random.Generator:
+    """A generator that depends on nothing else, such as the order of the work."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, realisation)))
+
+
+def _given(values: Any, always: tuple[str, ...] = ()) -> dict[str, Any]:
+    return {key: x for key, x in asdict(values).items() if x is not None or key in always}

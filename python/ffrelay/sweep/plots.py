@@ -1,199 +1,316 @@
-"""A sweep's plots."""
+"""A sweep's plots.
 
-import textwrap
-from pathlib import Path
+Where a plot holds measurements, marks are measured and lines are predicted.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..measure.plot_style import new_figure, save_figure
-from .curves import Curve, curves
-from .experiment import PlotSpec, Point
+from ..measure.plot_style import new_figure
+from .curves import Curve, Entry, changes_along, curves, phrase
+from .experiment import Experiment
+from .keys import KEYS
+from .plot_layout import finish, plot_height
 from .table import Row
 
-_AXIS_LABELS = {
-    "source_power_db": "Source power budget (dB)",
-    "relay_power_db": "Relay power budget (dB)",
-    "relay_taps": "Relay filter taps",
-    "estimate_error_db": "Channel estimate error (dB)",
-    "iterations": "Iterations",
-    "target_ber": "Target BER",
-    "margin_db": "Margin (dB)",
-    "code": "Code rate",
-    "cp_length": "Cyclic prefix (samples)",
-    "relay_delay": "Relay delay (samples)",
-    "direct_gain_db": "Direct path's gain over a hop's (dB)",
-    "relay_interferer_db": "Interferer's level at the relay (dB)",
-    "destination_interferer_db": "Interferer's level at the destination (dB)",
-    "interferer_frequency": "Interferer's frequency / sample rate",
-    "interferer_bandwidth": "Interferer's bandwidth / sample rate",
-    "interferer_angle": "Interferer's angle (degrees)",
-    "sr_snr_db": "First hop's SNR per sample (dB)",
-    "rd_snr_db": "Second hop's SNR per sample (dB)",
-    "sr_ebn0_db": "First hop's $E_b/N_0$ (dB)",
-    "rd_ebn0_db": "Second hop's $E_b/N_0$ (dB)",
-}
-_MOST_NAMED = 40  # curves in a legend
 
-
-class _Metric(NamedTuple):
+class Metric(NamedTuple):
     """An axis's label, and the columns that it shows."""
 
     label: str
     predicted: str
     measured: str = ""
     logarithmic: bool = False
+    of_packets: bool = False
 
 
-_METRICS = {
-    "mse": _Metric("Sum MSE", "sum_mse"),
-    "rate": _Metric("Sum rate (bits per OFDM symbol)", "sum_rate"),
-    "rate_per_sample": _Metric("Sum rate (bits per sample, prefix charged)", "rate_per_sample"),
-    "ber": _Metric("BER", "predicted_ber", "ber", logarithmic=True),
-    "bits_per_symbol": _Metric("Bits per OFDM symbol", "bits_per_symbol"),
-    "per": _Metric("Packet error rate", "predicted_per", "per", logarithmic=True),
-    "goodput": _Metric("Goodput (bits per OFDM symbol)", "predicted_goodput", "goodput"),
-    "goodput_per_sample": _Metric(
-        "Goodput (bits per sample, prefix charged)",
+METRICS = {
+    "mse": Metric("Sum MSE", "sum_mse"),
+    "rate": Metric("Sum rate (bits per OFDM symbol)", "sum_rate"),
+    "rate_per_sample": Metric("Sum rate (bits per sample, prefix included)", "rate_per_sample"),
+    "ber": Metric("BER", "predicted_ber", "ber", logarithmic=True),
+    "bits_per_symbol": Metric("Bits per OFDM symbol", "bits_per_symbol"),
+    "per": Metric("Packet error rate", "predicted_per", "per", logarithmic=True, of_packets=True),
+    "goodput": Metric(
+        "Goodput (bits per OFDM symbol)", "predicted_goodput", "goodput", of_packets=True
+    ),
+    "goodput_per_sample": Metric(
+        "Goodput (bits per sample, prefix included)",
         "predicted_goodput_per_sample",
         "goodput_per_sample",
+        of_packets=True,
     ),
+    "outage": Metric("Outage probability at {:g} bits per sample", "outage", logarithmic=True),
 }
+PLOTS = (*METRICS, *(f"{name}_cdf" for name in METRICS if name != "outage"))
+
+# The columns that every point has, whichever keys set its levels.
+DERIVED_AXES = {
+    "sr_ebn0_db": "$E_b/N_0$ of the first hop (dB)",
+    "rd_ebn0_db": "$E_b/N_0$ of the second hop (dB)",
+    "sd_ebn0_db": "$E_b/N_0$ of the direct path (dB)",
+}
+for _key in ("source_power_db", "relay_power_db", "sr_snr_db", "rd_snr_db", "sd_snr_db"):
+    DERIVED_AXES[_key] = KEYS[_key].label
+
+_MOST_DISTRIBUTIONS = 8  # that are drawn together, unless the user chooses them
+_DASH = {"marker": "_", "ms": 12, "ls": "none"}  # a line's place, where there is only a point
+_ARROW = {"marker": r"$\downarrow$", "ms": 8, "mew": 0.3, "ls": "none"}
 
 
-def draw(rows: list[Row], spec: PlotSpec, folder: Path) -> list[Path]:
-    """Write a PNG and a PDF for each metric, and return their paths."""
-    paths = []
-    for metric in spec.y:
-        figure = plot(rows, spec, metric)
-        for suffix in (".png", ".pdf"):
-            paths.append(folder / f"{metric}{suffix}")
-            save_figure(figure, paths[-1])
-    return paths
-
-
-def plot(rows: list[Row], spec: PlotSpec, metric: str) -> Any:
-    """One metric against ``spec.x``, with a curve for each combination of the other settings."""
-    shown, measured = _METRICS[metric], any(row["bits"] for row in rows)
-    if metric == "ber" and any(map(_coded, rows)):
-        # The prediction is of the bits before decoding, so it must not share an axis with the rest.
-        shown = shown._replace(label=f"BER {'after' if measured else 'before'} decoding")
-        blank = dict.fromkeys(("predicted_ber", "predicted_ber_low", "predicted_ber_high"))
-        rows = [row | blank if measured and _coded(row) else row for row in rows]
-    lines = curves(rows, spec.x)
-    names = [textwrap.fill(curve.name, 75) for curve in lines[:_MOST_NAMED]]
-    columns = 2 if max(map(len, names), default=0) < 36 else 1
-    legend_lines = sum(1 + name.count("\n") for name in names) / columns
-    figure = new_figure(5.4, 3.8 + 0.18 * legend_lines)
-    axes = figure.subplots()
-    categories = all(isinstance(row[spec.x], str) for row in rows)
-    if categories:
-        lines = _side_by_side(axes, lines, spec.x)
-    handles = [_draw_curve(axes, curve, spec.x, shown) for curve in lines]
-    if metric == "goodput":
-        for curve in lines:
-            _draw_ceiling(axes, curve, spec.x)
-        axes.set_ylim(bottom=0)
-
-    axes.set(xlabel=_AXIS_LABELS.get(spec.x, spec.x.capitalize()), ylabel=shown.label)
-    if spec.x in ("iterations", "target_ber"):
-        axes.set_xscale("log")
-    if spec.x in ("relay_taps", "cp_length", "relay_delay"):
-        axes.xaxis.get_major_locator().set_params(integer=True)
-    if shown.logarithmic:
-        _log_scale(axes, rows, shown)
-    axes.set_title(textwrap.fill(spec.title, 64, max_lines=3), parse_math=False)
-
-    count = rows[0]["realisations"]
-    key = f"95% intervals over {count} channels" if count > 1 else "One channel"
-    if shown.measured and measured:
-        if any(row[shown.predicted] is not None for row in rows):
-            key += f"; {'dashes' if categories else 'lines'} predicted, marks measured"
-        if any(row["bits"] and row[shown.measured] is None for row in rows):
-            key += "\nArrows are upper bounds, where too few errors were seen"
-    if metric == "goodput":
-        key += f"\nFaint {'dashes' if categories else 'lines'} are the same designs' sum rates"
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "frameon": False}
-    axes.legend(handles[:_MOST_NAMED], names, title=key, ncol=columns, handlelength=3, **below)
+def plot(
+    experiment: Experiment, name: str, rows: Sequence[Row], trials_of: Callable[[int], list[Row]]
+) -> Any:
+    """The figure ``name``, one of `PLOTS`. ``trials_of`` gives those of a point, by its number."""
+    width, entries = experiment.plot.width, list(zip(experiment.points, rows, strict=True))
+    with new_figure(width, plot_height(width)) as figure:
+        if name.endswith("_cdf"):
+            _distributions(figure.subplots(), experiment, name[:-4], entries, trials_of)
+        else:
+            _means(figure.subplots(), experiment, name, entries)
     return figure
 
 
-def _coded(row: Row) -> bool:
-    return Point(*(row[key] for key in Point._fields)).coded
+def _means(axes: Any, experiment: Experiment, name: str, entries: list[Entry]) -> None:
+    """One metric against x, with a curve for each combination of the other keys."""
+    spec, x = experiment.plot, experiment.plot.x
+    metric, entries = _shown(experiment, name, entries)
+    rows = [row for _, row in entries]
+    lines = curves(entries, x)
+    if categories := any(isinstance(row[x], str) for row in rows):
+        lines = _side_by_side(axes, lines, x)
+    measured, predicted = (_has(rows, column) for column in (metric.measured, metric.predicted))
+    handles = [_draw_curve(axes, line, x, metric, measured, predicted) for line in lines]
+
+    symbols = []
+    if measured and predicted:
+        symbols.append((_sample(axes, **_DASH if categories else {}), "Predicted"))
+        symbols.append((_sample(axes, marker="o", ls="none"), "Measured (marks)"))
+    if _has_bounds(rows, metric.measured if measured else metric.predicted):
+        symbols.append((_sample(axes, **_ARROW), "Upper bound"))
+    if name == "goodput":
+        for line in lines:
+            _draw_ceiling(axes, line, x)
+        symbols.append((_sample(axes, alpha=0.35, **_DASH if categories else {}), "Sum rate"))
+        axes.set_ylim(bottom=0)
+
+    scale = KEYS[x].scale if x in KEYS else "linear"
+    if scale == "log":
+        axes.set_xscale("log")
+    elif scale == "integer":
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    if metric.logarithmic:
+        _log_scale(axes, rows, metric)
+    label = metric.label
+    if metric.measured and measured != predicted:
+        label = f"{'Measured' if measured else 'Predicted'} {_uncapitalised(label)}"
+    count = experiment.realisations
+    caption = f"Means over {count} channels, with 95% intervals." if count > 1 else "One channel."
+    if name == "outage" and count > 1:
+        caption = f"Shares of {count} channels, with 95% intervals."
+    named = [(handle, line.name) for handle, line in zip(handles, lines, strict=True)]
+    labels = (_x_label(lines, x), label, spec.title)
+    finish(axes, labels, named, symbols, _caption(experiment, caption, measured))
+
+
+def _shown(experiment: Experiment, name: str, entries: list[Entry]) -> tuple[Metric, list[Entry]]:
+    """The metric, and the points that have something to show of it."""
+    metric = METRICS[name]
+    if name == "outage":  # an outage of zero is no estimate, but it has a bound
+        metric = metric._replace(label=metric.label.format(experiment.outage_rate))
+        entries = [(point, row | {"outage": row["outage"] or None}) for point, row in entries]
+    if name == "ber" and any(point.coded for point, _ in entries):
+        # The prediction is of the bits before decoding, so it must not share an axis with the rest.
+        decoded = experiment.settings.measure
+        metric = metric._replace(label=f"BER {'after' if decoded else 'before'} decoding")
+        blank = dict.fromkeys(("predicted_ber", "predicted_ber_low", "predicted_ber_high"))
+        entries = [(p, row | blank if decoded and p.coded else row) for p, row in entries]
+    columns = (metric.predicted, metric.measured)
+    return metric, [(p, row) for p, row in entries if any(_has([row], c) for c in columns)]
+
+
+def _has(rows: list[Row], column: str) -> bool:
+    """Whether any row has an estimate or a bound in this column."""
+    return any(row.get(column + end) is not None for row in rows for end in ("", "_high"))
+
+
+def _has_bounds(rows: list[Row], column: str) -> bool:
+    return any(row[column] is None and row[f"{column}_high"] for row in rows)
+
+
+def _x_label(lines: list[Curve], x: str) -> str:
+    """The axis's label, and below it every other key that changes along a curve."""
+    label = DERIVED_AXES.get(x) or KEYS[x].label
+    if x == "snr_db" and any(p.relay_position is not None for each in lines for p in each.points):
+        label = "SNR at the source-destination distance (dB)"
+    for key, values in changes_along(lines, x).items():
+        listed = ", ".join(f"{value:g}" for value in values)
+        if len(values) > 5 and values in (sorted(values), sorted(values, reverse=True)):
+            listed = f"{values[0]:g} to {values[-1]:g}"
+        label += f"\nwith {_uncapitalised(KEYS[key].label)}: {listed}"
+    return label
+
+
+def _uncapitalised(label: str) -> str:
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
+
+
+def _caption(experiment: Experiment, statistics: str, measured: bool) -> str:
+    """What the plot's numbers are, and what they assume."""
+    if not experiment.plot.caption:
+        return ""
+    sentences = [statistics, "Measured in GNU Radio." if measured else "Predicted by the model."]
+    relayed = (point for point in experiment.points if point.method != "no_relay")
+    links = [experiment.link(point, 0) for point in relayed]
+    if links and all(link.loop is None and link.duplex == "full" for link in links):
+        sentences.append("Relays are ideal and full duplex.")
+    return " ".join(sentences)
+
+
+def _sample(axes: Any, **style: Any) -> Any:
+    """A handle for a legend."""
+    return axes.plot([], [], **{"color": "black"} | style)[0]
 
 
 def _side_by_side(axes: Any, lines: list[Curve], x: str) -> list[Curve]:
     """Give named x values a place each, and move the curves apart within it."""
-    names = list(dict.fromkeys(row[x] for curve in lines for row in curve.rows))
-    axes.set(xticks=range(len(names)), xticklabels=names, xlim=(-0.5, len(names) - 0.5))
-    shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * 0.5 / len(lines)
-    return [
-        curve._replace(rows=[row | {x: names.index(row[x]) + shift} for row in curve.rows])
-        for curve, shift in zip(lines, shifts, strict=True)
+    placed = [line for line in lines if line.rows[0][x] is not None]
+    names = list(dict.fromkeys(row[x] for line in placed for row in line.rows))
+    ticks = [name.replace("_", "\n") for name in names]
+    axes.set(xticks=range(len(names)), xticklabels=ticks, xlim=(-0.5, len(names) - 0.5))
+    shifts = (np.arange(len(placed)) - (len(placed) - 1) / 2) * 0.5 / len(placed)
+    moved = [
+        line._replace(
+            rows=[row | {x: names.index(row[x]) + shift} for row in line.rows],
+            style=line.style | {"ls": "none"},
+        )
+        for line, shift in zip(placed, shifts, strict=True)
     ]
+    return moved + [line for line in lines if line.rows[0][x] is None]
 
 
-def _draw_curve(axes: Any, curve: Curve, x: str, metric: _Metric) -> Any:
-    """Draw it, and return its handle for the legend."""
-    _, rows, style = curve
-    column, measured = metric.predicted, metric.measured * any(row["bits"] for row in rows)
-    unpredicted = all(row[column] is None for row in rows)
-    if rows[0][x] is None:  # it does not depend on x, so a band shows its interval
-        level = np.array(rows[0][measured if measured and unpredicted else column], float)
-        low, high = (rows[0][(measured or column) + end] for end in ("_low", "_high"))
-        if low and high:
-            axes.axhspan(low, high, color=style["color"], alpha=0.1, lw=0)
-        return axes.axhline(float(level), color=style["color"], ls=style["ls"])
-    if measured:
-        dashes = {"marker": "_", "ms": 12} if style["ls"] == "none" else {}
-        axes.plot(*_series(rows, x, column)[:2], ls=style["ls"], color=style["color"], **dashes)
-        _error_bars(axes, rows, x, measured, **style if unpredicted else style | {"ls": "none"})
-        for row in rows:
-            if row["bits"] and row[measured] is None:
-                bound = row[f"{measured}_high"]
-                axes.plot(row[x], bound, marker=r"$\downarrow$", ms=9, c=style["color"])
+def _draw_curve(
+    axes: Any, curve: Curve, x: str, metric: Metric, any_measured: bool, any_predicted: bool
+) -> Any:
+    """Draw it, and return a handle that looks like what was drawn."""
+    rows, style = curve.rows, curve.style
+    measured, predicted = _has(rows, metric.measured), _has(rows, metric.predicted)
+    column = metric.measured if measured else metric.predicted
+    level = rows[0][x] is None
+    line = {"color": style["color"], "ls": style["ls"]}
+    marks = style | {"marker": style["marker"] if measured or not (any_measured or level) else ""}
+    if measured and any_predicted:
+        marks["ls"] = "none"
+    if predicted and any_measured and not level and (len(rows) == 1 or style["ls"] == "none"):
+        line |= _DASH
+
+    if level:  # it does not depend on x, so it spans the axes, and a band shows its interval
+        places, across = [0.015, 0.985], {"transform": axes.get_yaxis_transform()}
+        rows = rows * 2
+        if rows[0][f"{column}_low"] is not None and rows[0][column] is not None:
+            ends = (rows[0][f"{column}_low"], rows[0][f"{column}_high"])
+            axes.axhspan(*ends, color=style["color"], alpha=0.12, lw=0)
     else:
-        _error_bars(axes, rows, x, column, **style)
-    return axes.plot([], [], **style)[0]
+        places, across = [row[x] for row in rows], {}
+    y, low, high = (_column(rows, column + end) for end in ("", "_low", "_high"))
+    if predicted and any_measured:
+        axes.plot(places, _column(rows, metric.predicted), **line, **across)
+    if level:
+        axes.plot(places, y, **marks, **across)
+    elif np.isfinite(y).any():
+        bars = np.maximum(np.nan_to_num([y - low, high - y]), 0)
+        axes.errorbar(places, y, bars, capsize=2, elinewidth=0.8, capthick=0.8, **marks)
+    bounds = np.where(np.isnan(y), high, np.nan)
+    if np.isfinite(bounds).any():
+        axes.plot(places, bounds, color=style["color"], **_ARROW, **across)
+    if not marks["marker"]:
+        return _sample(axes, **line)
+    return _sample(axes, **marks | ({"ls": line["ls"]} if predicted else {}))
 
 
 def _draw_ceiling(axes: Any, curve: Curve, x: str) -> None:
     """The sum rate, which no code can pass."""
-    _, rows, style = curve
+    rows, style = curve.rows, curve.style
     faint = {"color": style["color"], "ls": style["ls"], "alpha": 0.35}
     if rows[0][x] is None:
         axes.axhline(rows[0]["sum_rate"], **faint)
     else:
-        dashes = {"marker": "_", "ms": 12} if style["ls"] == "none" or len(rows) == 1 else {}
-        axes.plot(*_series(rows, x, "sum_rate")[:2], **faint, **dashes)
+        dashes = _DASH if style["ls"] == "none" or len(rows) == 1 else {}
+        axes.plot([row[x] for row in rows], _column(rows, "sum_rate"), **faint | dashes)
 
 
-def _series(curve: list[Row], x: str, column: str) -> tuple[list[Any], Any, Any, Any]:
-    """x, and the value with its two bounds. None becomes NaN, which is not drawn."""
-    y, low, high = (
-        np.array([row[column + end] for row in curve], float) for end in ("", "_low", "_high")
-    )
-    return [row[x] for row in curve], y, low, high
+def _column(rows: list[Row], name: str) -> Any:
+    """None becomes NaN, which is not drawn."""
+    return np.array([row[name] for row in rows], float)
 
 
-def _error_bars(axes: Any, curve: list[Row], x: str, column: str, **style: Any) -> None:
-    places, y, low, high = _series(curve, x, column)
-    bars = np.nan_to_num([y - low, high - y])
-    if np.isfinite(y).any():
-        axes.errorbar(places, y, np.maximum(bars, 0), capsize=2, elinewidth=0.8, **style)
-
-
-def _log_scale(axes: Any, rows: list[Row], metric: _Metric) -> None:
+def _log_scale(axes: Any, rows: list[Row], metric: Metric) -> None:
     """Show every estimate, but do not follow a prediction or a lower bound down to nothing."""
-    predicted, measured = metric.predicted, metric.measured
-    keys = (predicted, f"{predicted}_high", measured, f"{measured}_high")
+    columns = [column for column in (metric.predicted, metric.measured) if column]
+    keys = [column + end for column in columns for end in ("", "_high")]
     values = [row[key] for row in rows for key in keys if row[key]] or [1e-12, 1]
-    for key in (predicted, measured):
-        values += [max(row[f"{key}_low"], row[key] / 10) for row in rows if row[f"{key}_low"]]
-    seen = [row[measured] or row[f"{measured}_high"] for row in rows if row["bits"]]
+    for key in columns:
+        values += [max(x[f"{key}_low"], x[key] / 10) for x in rows if x[key] and x[f"{key}_low"]]
+    counted = [row for row in rows if _has([row], metric.measured)]
+    seen = [row[metric.measured] or row[f"{metric.measured}_high"] for row in counted]
     bottom = max(min(values), min(seen) / 100 if seen else min(1e-12, max(values) / 100), 1e-300)
     axes.set_ylim(bottom / 1.3, max(values) * 1.3)
     axes.set_yscale("log")
-    if 3 < max(values) / bottom < 40:  # too few decades to read by
-        axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
+    if max(values) / bottom < 40:  # too few decades to read by
+        digits = "25" if max(values) / bottom > 3 else "23456789"
+        axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in digits else "")
         axes.yaxis.set_major_formatter("{x:g}")
+
+
+def _distributions(
+    axes: Any,
+    experiment: Experiment,
+    name: str,
+    entries: list[Entry],
+    trials_of: Callable[[int], list[Row]],
+) -> None:
+    """The distribution of a metric's prediction over the channels, with a curve for each point."""
+    spec, metric = experiment.plot, METRICS[name]
+    entries = [(point, row) for point, row in entries if row[metric.predicted] is not None]
+    label = f"Predicted {_uncapitalised(metric.label)}" if metric.measured else metric.label
+    if name == "ber" and any(point.coded for point, _ in entries):
+        label += " before decoding"
+    places = list(dict.fromkeys(row[spec.x] for _, row in entries if row[spec.x] is not None))
+    if spec.cdf_at:
+        entries = [each for each in entries if getattr(each[0], spec.x) in (*spec.cdf_at, None)]
+    elif len(entries) > _MOST_DISTRIBUTIONS and spec.x in KEYS and places:
+        middle = places[len(places) // 2]
+        entries = [(point, row) for point, row in entries if row[spec.x] in (middle, None)]
+    label += _fixed_keys(experiment, entries)
+
+    named = []
+    for number, line in enumerate(curves(entries, None)):
+        trials = trials_of(experiment.points.index(line.points[0]))
+        values = np.sort(
+            [row[metric.predicted] for row in trials if row[metric.predicted] is not None]
+        )
+        shares = np.arange(len(values) + 1) / len(values)
+        step = max(1, len(shares) // 5)
+        spaced = {"markevery": ((number + 1) * step // 5 % step, step), "drawstyle": "steps-post"}
+        named.append(
+            (axes.plot(np.r_[values[0], values], shares, **line.style, **spaced)[0], line.name)
+        )
+    axes.set(ylim=(0, 1), xscale="log" if metric.logarithmic else "linear")
+    symbols = []
+    if name == "rate_per_sample" and experiment.outage_rate is not None:
+        symbols = [(axes.axvline(experiment.outage_rate, color="black", lw=0.6), "Outage rate")]
+    caption = _caption(experiment, f"Over {experiment.realisations} channels.", measured=False)
+    finish(axes, (label, "Share of channels below it (CDF)", spec.title), named, symbols, caption)
+
+
+def _fixed_keys(experiment: Experiment, entries: list[Entry]) -> str:
+    """A line that names the keys which the sweep varies, but which these points share."""
+    phrases = []
+    for key in KEYS:
+        everywhere = {getattr(point, key) for point in experiment.points} - {None}
+        here = [point for point, _ in entries if getattr(point, key) is not None]
+        if len(everywhere) > 1 and len({getattr(point, key) for point in here}) == 1:
+            phrases += [] if key in ("method", "objective") else [phrase(here[0], key)]
+    return f"\n{', '.join(phrases)}" if phrases else ""

@@ -1,8 +1,9 @@
-"""The experiment file. docs/sweeps.md describes it."""
+"""Reading an experiment, from its file or a dictionary. docs/sweeps.md describes it."""
 
 import itertools
 import math
 import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,89 +17,95 @@ from ..files.numpy_files import reading
 from ..files.text import read_text
 from ..model import checks
 from ..model.checks import InputError, whole_number
-from ..model.coding import CODES, PACKET_BYTES, packet_size
-from ..model.design import OBJECTIVES, ber_target, margin
-from ..model.fading import Antennas, Fading, antenna_counts
+from ..model.coding import PACKET_BYTES, packet_size
+from ..model.design import BASELINES
+from ..model.fading import Fading
 from ..model.link import Link, require_papers_model
-from ..model.modulation import modulation_name
 from ..optimize import sdp
 from ..optimize.api import check_choices
-from ..optimize.goodput import MARGIN_DB
-from .experiment import OFDM_RELAY, RECEIVERS, Experiment, PlotSpec, Point, Settings
-from .sections import Check, Section, decibels, flag, text
-from .sources import bin_numbers, budget_db, budget_notes, read_source
+from ..optimize.baselines import DFT_RELAYS, check_baseline
+from .experiment import Experiment, PlotSpec, Settings
+from .keys import KEYS, Point
+from .plot_options import PLOT_KEYS, default_plot, read_plot
+from .sections import Section, decibels, flag, plain, text
+from .sources import CHANNEL_KEYS, bin_numbers, budget_db, budget_notes, read_source
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 2**20
 MAX_POINTS = 10**4
 MAX_TRIALS = 10**7  # points x realisations
 
-METRICS = ("mse", "rate", "ber", "bits_per_symbol", "rate_per_sample")
-PACKET_METRICS = ("per", "goodput", "goodput_per_sample")
-_LEVELS = ("direct_gain_db", "relay_interferer_db", "destination_interferer_db")
-_SHAPE = {"interferer_frequency": 0.25, "interferer_bandwidth": 0.05, "interferer_angle": 0.0}
-_WIDER = ("cp_length", "relay_delay", *_LEVELS, *_SHAPE)
-X_AXES = (
-    "relay_power_db",
-    "source_power_db",
-    "relay_taps",
-    "estimate_error_db",
-    "iterations",
-    *_WIDER,
-)
-_OTHER_X_AXES = ("target_ber", "margin_db", "antennas", "modulation", "code", "method", "objective")
-_DERIVED_X_AXES = ("sr_snr_db", "rd_snr_db", "sr_ebn0_db", "rd_ebn0_db")
+_NOISES = ("relay_noise", "destination_noise")
+_TOP_KEYS = ("format_version", "title", "seed", "realisations")
+_TABLES = {
+    "sweep": tuple(KEYS),
+    "link": ("subcarriers", "streams", "unused", *_NOISES, *(f"{key}_db" for key in _NOISES)),
+    "channel": CHANNEL_KEYS,
+    "measure": ("enabled", "errors", "bits", "packet_bytes", "outage_rate"),
+    "plot": PLOT_KEYS,
+}
+_HOMES = {key: f"in [{name}]" for name, keys in _TABLES.items() for key in keys}
+_HOMES |= dict.fromkeys(_TOP_KEYS, "at the top, before any table")
+_RANDOM_ONLY = ("direct_gain_db", "sd_snr_db", "age_s")
 
 
-def read_experiment(path: PathLike) -> Experiment:
+def read_experiment(source: PathLike | Mapping[str, Any]) -> Experiment:
     """Read and check an experiment, down to the link at every point."""
-    with reading(path):
-        source = read_text(path, MAX_BYTES)
+    if isinstance(source, Mapping):
+        values = plain(source)
+        return _experiment(Section(values, "", homes=_HOMES), Path(), repr(values))
+    with reading(source):
+        content = read_text(source, MAX_BYTES)
         try:
-            top = Section(tomllib.loads(source + "\n"), source)
+            top = Section(tomllib.loads(content + "\n"), content, homes=_HOMES)
         except (ValueError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
-        if top.get("format_version", whole_number, 1) > FORMAT_VERSION:
-            raise InputError("its format_version is newer than this release reads: upgrade it")
-        tables = ("link", "channel", "sweep", "measure", "plot")
-        top.allow(("format_version", "title", "seed", "realisations", *tables))
-        if "sweep" not in top:
-            raise InputError("there is no [sweep] table, so nothing to do")
+        return _experiment(top, Path(source).parent, content)
 
-        channel, notes = read_source(top.section("channel"), top.section("link"), Path(path).parent)
-        notes += budget_notes(channel, top.sections("sweep"))
-        held = len(channel) if isinstance(channel, Channels) else None
-        realisations = top.get("realisations", partial(whole_number, high=held), held or 200)
-        settings = _settings(top, channel)
-        with top.section("link").at("unused"):
-            Link([1], [1], settings.subcarriers, unused=settings.unused)
-        grids = [(section, _grid(section, channel)) for section in top.sections("sweep")]
-        points = tuple(dict.fromkeys(point for _, grid in grids for point in grid))
-        if len(points) > MAX_POINTS or len(points) * realisations > MAX_TRIALS:
-            raise InputError(
-                f"{len(points)} points x {realisations} realisations is beyond the limit of "
-                f"{MAX_POINTS} points and {MAX_TRIALS} in all"
-            )
-        if settings.packet_bytes is None and any(point.coded for point in points):
-            settings = replace(settings, packet_bytes=PACKET_BYTES)
-        if any(x.estimate_error_db is not None and x.receiver is None for x in points):
-            notes += (
-                "the receiver keeps the equalizers of the estimate, which a real one would not: "
-                'receiver = "informed" gives it the true channel',
-            )
-        plot = _plot(top, points, packets=settings.packet_bytes is not None)
-        experiment = Experiment(settings, points, realisations, channel, plot, source, notes)
-        for section, grid in grids:
-            with section.at():
-                _check_links(experiment, grid)
-        return experiment
+
+def _experiment(top: Section, folder: Path, content: str) -> Experiment:
+    if top.get("format_version", whole_number, 1) > FORMAT_VERSION:
+        raise InputError("its format_version is newer than this release reads: upgrade it")
+    top.allow((*_TOP_KEYS, *_TABLES))
+    if "sweep" not in top:
+        raise InputError("there is no [sweep] table, so nothing to do")
+    link, sweeps = top.section("link"), top.sections("sweep")
+
+    channel, notes = read_source(top.section("channel"), link, folder)
+    held = len(channel) if isinstance(channel, Channels) else None
+    realisations = top.get("realisations", partial(whole_number, high=held), held or 200)
+    settings = _settings(top, channel)
+    with link.at("unused"):
+        Link([1], [1], settings.subcarriers, unused=settings.unused)
+    grids = [_grid(section, link, channel) for section in sweeps]
+    points = tuple(dict.fromkeys(itertools.chain(*grids)))
+    if len(points) > MAX_POINTS or len(points) * realisations > MAX_TRIALS:
+        raise InputError(
+            f"{len(points)} points x {realisations} realisations is beyond the limit of "
+            f"{MAX_POINTS} points and {MAX_TRIALS} in all"
+        )
+    if settings.packet_bytes is None and any(point.coded for point in points):
+        settings = replace(settings, packet_bytes=PACKET_BYTES)
+
+    outage_rate = top.section("measure").get("outage_rate", checks.positive)
+    experiment = Experiment(
+        settings, points, realisations, channel, PlotSpec(), content, outage_rate=outage_rate
+    )
+    for section, grid in zip(sweeps, grids, strict=True):
+        with section.at():
+            _check_links(experiment, grid)
+    plot = replace(default_plot(experiment), title=top.get("title", text, ""))
+    return replace(
+        experiment,
+        plot=read_plot(top.section("plot"), experiment, plot),
+        notes=(*notes, *budget_notes(channel, sweeps), *_doubts(experiment)),
+    )
 
 
 def _settings(top: Section, channel: Fading | Channels) -> Settings:
     link, measure = top.section("link"), top.section("measure")
-    noises = ("relay_noise", "destination_noise")
-    link.allow(("subcarriers", "streams", "unused", *noises, *(f"{key}_db" for key in noises)))
-    measure.allow(("enabled", "errors", "bits", "packet_bytes"))
+    link.allow(_TABLES["link"])
+    measure.allow(_TABLES["measure"])
     sounded = channel.settings if isinstance(channel, Channels) else {}
     empty = tuple(n for n, unused in enumerate(sounded.get("unused", [])) if unused)
 
@@ -128,93 +135,74 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
     )
 
 
-def _grid(section: Section, channel: Fading | Channels) -> list[Point]:
+def _grid(section: Section, link: Section, channel: Fading | Channels) -> list[Point]:
     """Every combination of one [sweep] table's values."""
-    antennas: Antennas = (2, 2, 2, 2)
+    section.allow(KEYS)
+    keys = dict(KEYS)
+    for name in ("source_power_db", "relay_power_db"):
+        keys[name] = replace(keys[name], check=partial(budget_db, channel))
     if isinstance(channel, Channels):
         (inputs, source), (destination, outputs) = channel.sr.shape[2:], channel.rd.shape[2:]
-        antennas = (source, inputs, outputs, destination)
-    axes: dict[str, tuple[Check, Any]] = {
-        "source_power_db": (partial(budget_db, channel), 20.0),
-        "relay_power_db": (partial(budget_db, channel), 20.0),
-        "relay_taps": (partial(whole_number, high=checks.MAX_TAPS), 4),
-        "antennas": (lambda _, value: antenna_counts(value), antennas),
-        "modulation": (lambda _, value: modulation_name(value), "qpsk"),
-        "objective": (partial(checks.one_of, choices=OBJECTIVES), "mse"),
-        "method": (
-            partial(checks.one_of, choices=("joint", "alternating", "sdp", OFDM_RELAY)),
-            "joint",
-        ),
-        "estimate_error_db": (_level, None),
-        "target_ber": (lambda _, value: ber_target(value), None),
-        "iterations": (partial(whole_number, high=10**6), None),
-        "code": (_code, None),
-        "margin_db": (lambda _, value: margin(value), MARGIN_DB),
-        "cp_length": (lambda k, x: None if x == "full" else whole_number(k, x, 0), None),
-        "relay_delay": (partial(whole_number, low=0), None),
-        **dict.fromkeys(_LEVELS, (_level, None)),
-        **{key: (checks.real_number, default) for key, default in _SHAPE.items()},
-        "receiver": (partial(checks.one_of, choices=RECEIVERS), None),
+        keys["antennas"] = replace(keys["antennas"], default=(source, inputs, outputs, destination))
+    replaced = {other for name in KEYS if name in section for other in KEYS[name].replaces}
+    values = {
+        name: section.each(name, key.check, None if name in replaced else key.default)
+        for name, key in keys.items()
     }
-    section.allow(axes)
-    values = {key: section.each(key, *axis) for key, axis in axes.items()}
-    if isinstance(channel, Channels) and values["antennas"] != [antennas]:
+    if isinstance(channel, Channels) and values["antennas"] != [keys["antennas"].default]:
         with section.at("antennas"):
-            raise InputError(f"the channel file fixes the antennas at {antennas}")
-    interfered = any(key in section for key in _LEVELS[1:])
-    for key, applies, where in (
-        ("margin_db", "goodput" in values["objective"], "objective goodput"),
-        ("receiver", "estimate_error_db" in section, "estimate_error_db"),
-        ("direct_gain_db", isinstance(channel, Fading), "random channels; a file brings its sd"),
-        *((key, interfered, " or ".join(_LEVELS[1:])) for key in _SHAPE),
-    ):
-        if key in section and not applies:
-            with section.at(key):
-                raise InputError(f"{key} applies to {where}")
-    if "target_ber" in section and values["objective"] == ["goodput"]:
-        with section.at("target_ber"):
-            raise InputError("objective goodput chooses its own loading: give no target_ber")
+            raise InputError(f"the channel file fixes the antennas at {keys['antennas'].default}")
+    for name in filter(section.__contains__, KEYS):
+        with section.at(name):
+            _check_company(name, section, link, values["objective"])
+            if name in _RANDOM_ONLY and isinstance(channel, Channels):
+                raise InputError(f"{name} applies to random channels, and not to a file's")
     with section.at():
         if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
             raise InputError(f"{count} points is beyond the limit of {MAX_POINTS}")
         return [_applicable(Point(*choice)) for choice in itertools.product(*values.values())]
 
 
-def _level(name: str, value: Any) -> float | None:
-    return None if value == -math.inf else decibels(name, value)
-
-
-def _code(name: str, value: Any) -> str | None:
-    return None if checks.one_of(name, value, (*CODES, "none")) == "none" else value
+def _check_company(name: str, section: Section, link: Section, objectives: list[str]) -> None:
+    """Refuse a key that lacks another that it needs, or that another contradicts."""
+    key = KEYS[name]
+    if key.needs and not any(other in section for other in key.needs):
+        raise InputError(f"{name} applies to {' or '.join(key.needs)}")
+    for other in key.replaces:
+        if other in section:
+            raise InputError(f"give {name} or {other}, not both")
+    for noise in _NOISES:
+        if f"{noise}_db" in (name, *key.replaces) and (noise in link or f"{noise}_db" in link):
+            raise InputError(f"give {name} here or {noise} in [link], not both")
+    if name == "age_s" and "doppler_hz" not in section:
+        raise InputError("age_s needs doppler_hz, the maximum Doppler shift")
+    if name == "margin_db" and "goodput" not in objectives:
+        raise InputError("margin_db applies to objective goodput")
+    if name == "target_ber" and objectives == ["goodput"]:
+        raise InputError("objective goodput chooses its own loading: give no target_ber")
 
 
 def _applicable(point: Point) -> Point:
-    """Blank the settings that have no effect at this point, so that it is computed once."""
-    if point.objective != "goodput":
-        point = point._replace(margin_db=None)
-    if point.relay_interferer_db is None and point.destination_interferer_db is None:
-        point = point._replace(
-            interferer_frequency=None, interferer_bandwidth=None, interferer_angle=None
-        )
-    if point.estimate_error_db is None or point.method == OFDM_RELAY:
-        point = point._replace(receiver=None)
-    if point.method != OFDM_RELAY:
+    """Blank the keys that have no effect at this point, so that it is computed once."""
+    if point.method == "decode_forward":
+        point = replace(point, objective="rate")
+    elif point.method != "ofdm_relay":
         check_choices(point.objective, point.method)
-        if point.objective == "goodput":
-            return point._replace(modulation=None, target_ber=None)
-        loaded = point.target_ber is not None and point.objective != "ber"
-        return point._replace(modulation=None) if loaded else point
-    if point.objective not in ("mse", "rate"):
+    elif point.objective not in ("mse", "rate"):
         raise InputError(
-            f"method {OFDM_RELAY} has objectives mse and rate: {point.objective} needs method joint"
+            f"method ofdm_relay has objectives mse and rate: {point.objective} needs method joint"
         )
-    return point._replace(
-        relay_taps=None, estimate_error_db=None, target_ber=None, iterations=None, code=None
-    )
+    for name in KEYS:  # in order, since a key comes after those that it needs
+        if getattr(point, name) is not None and not point.applies(name):
+            point = replace(point, **{name: None})  # type: ignore[arg-type]
+    if point.objective == "goodput":
+        return replace(point, modulation=None, target_ber=None)
+    loaded = point.target_ber is not None and point.objective != "ber"
+    return replace(point, margin_db=None, modulation=None if loaded else point.modulation)
 
 
 def _check_links(experiment: Experiment, points: list[Point]) -> None:
-    """Build each kind of link once, so that a bad one is refused before any work."""
+    """Build each point's link, so that a bad one is refused before any work."""
     extremes = [0]
     if isinstance(experiment.channel, Channels):
         for hop in (experiment.channel.sr, experiment.channel.rd):
@@ -223,40 +211,38 @@ def _check_links(experiment: Experiment, points: list[Point]) -> None:
         for stack in experiment.channel.terms.values():
             sizes = np.abs(stack[: experiment.realisations]).reshape(experiment.realisations, -1)
             extremes.append(int(sizes.max(axis=1).argmax()))
-    kinds = {(*x[:4], x.method, *(getattr(x, key) for key in _WIDER)): x for x in points}
-    for point in kinds.values():
-        for k in extremes:
-            try:
-                link = experiment.settings.link(point, experiment.realise(point, k))
-                if point.method != "joint":
-                    require_papers_model(link, f"method {point.method}")
-            except InputError as error:
-                raise InputError(
-                    f"{error}{f' (realisation {k} of the channel file)' * (k > 0)}"
-                ) from None
-        if point.method == "sdp":
-            sdp.check_size(link.relay_taps * link.relay_inputs * link.relay_outputs)
+    for point, k in itertools.product(points, dict.fromkeys(extremes)):
+        try:
+            _check_method(experiment.link(point, k), point.method)
+        except InputError as error:
+            raise InputError(
+                f"{error}{f' (realisation {k} of the channel file)' * (k > 0)}"
+            ) from None
 
 
-def _plot(top: Section, points: tuple[Point, ...], packets: bool) -> PlotSpec:
-    section = top.section("plot")
-    section.allow(("x", "y"))
+def _check_method(link: Link, method: str) -> None:
+    if method in (*BASELINES, "decode_forward"):
+        check_baseline(link, method)
+    elif method != "joint":
+        require_papers_model(link, f"method {method}")
+    if method == "sdp":
+        sdp.check_size(link.relay_taps * link.relay_inputs * link.relay_outputs)
 
-    def spread(key: str) -> int:
-        return len({getattr(point, key) for point in points} - {None})
 
-    axes = (*X_AXES, *_OTHER_X_AXES)
-    x = max(X_AXES if max(map(spread, X_AXES)) > 1 else axes, key=spread)
-    x = section.get("x", partial(checks.one_of, choices=(*axes, *_DERIVED_X_AXES)), x)
-    if x in axes and not spread(x):
-        with section.at("x"):
-            raise InputError(f"no point has a value of {x}")
-    loaded = any(point.target_ber for point in points)
-    prefixes = any(point.cp_length is not None for point in points)
-    y = METRICS[: 3 + loaded] + METRICS[4:] * prefixes + PACKET_METRICS[:2] * packets
-    if "y" in section:
-        y = tuple(section.each("y", partial(checks.one_of, choices=METRICS + PACKET_METRICS)))
-    if not packets and set(y) & set(PACKET_METRICS):
-        with section.at("y"):
-            raise InputError("per and goodput need a code, or packet_bytes in [measure]")
-    return PlotSpec(top.get("title", text, ""), x, y)
+def _doubts(experiment: Experiment) -> list[str]:
+    """What is allowed, but may not be what the user meant."""
+    points, doubts = experiment.points, []
+    if any(x.estimate_error_db is not None and not (x.receiver or x.informed) for x in points):
+        doubts.append(
+            "the receiver keeps the equalizers of the estimate, which a real one would not: "
+            'receiver = "informed" gives it the true channel'
+        )
+    if any(x.method == "no_relay" and "sd" not in experiment.levels(x).snr for x in points):
+        doubts.append(
+            "warning: method no_relay has a rate of 0 where there is no direct path, which "
+            "direct_gain_db or sd_snr_db gives"
+        )
+    imperfect = any(x.estimate_error_db is not None or x.age_s is not None for x in points)
+    if imperfect and (ideal := sorted({x.method for x in points} & set(DFT_RELAYS))):
+        doubts.append(f"{' and '.join(ideal)}: the true channel is known, with no error and no age")
+    return doubts

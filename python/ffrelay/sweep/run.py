@@ -4,13 +4,14 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from ..files.atomic import atomic_write
 from ..optimize.progress import progress_bar
-from . import plots, workers
+from . import workers
 from .experiment import Experiment
-from .store import TABLE, Store
-from .table import Row, as_csv, summarise
-from .trial import Trial
+from .results import Results, write_results
+from .store import Store
+from .trial import make_trial
+
+MAX_JOBS = 1024
 
 _FEW_CHANNELS = 3
 
@@ -21,18 +22,14 @@ def run_sweep(
     jobs: int = 1,
     scheduler: str | None = None,
     say: Callable[[str], None] = lambda _: None,
-) -> list[Row]:
-    """Compute the trials that ``folder`` lacks, then write its table and plots."""
+    write: bool = True,
+) -> Results:
+    """Compute the trials that ``folder`` lacks, then ``write`` its tables and plots."""
     with Store(folder, experiment) as store:
         _complete(store, experiment, jobs, scheduler, say)
-        channels, packets = range(experiment.realisations), bool(experiment.settings.packet_bytes)
-        rows = [
-            summarise(point, [store.records[number, k] for k in channels], packets)
-            for number, point in enumerate(experiment.points)
-        ]
-        with atomic_write(folder / TABLE) as file:
-            file.write(as_csv(rows, store.format_version))
-        plots.draw(rows, experiment.plot, folder)
+        rows = Results(experiment, store.records, store.format_version)
+        if write:
+            write_results(rows, folder, say)
     shaky = sum(0 < (row["effective_realisations"] or 0) < _FEW_CHANNELS for row in rows)
     if shaky and experiment.realisations > 1:
         say(
@@ -56,9 +53,9 @@ def _complete(
         return
     # Every point in turn on each channel, so that the pace is even and the time left is right.
     trials = (
-        Trial(number, k, point, experiment.settings, experiment.realise(point, k))
+        make_trial(experiment, number, k)
         for k in range(experiment.realisations)
-        for number, point in enumerate(experiment.points)
+        for number in range(len(experiment.points))
         if (number, k) not in store.records
     )
     jobs = min(jobs, total - done)

@@ -1,10 +1,13 @@
 """Reading TOML tables so that every error names its line and key."""
 
 import difflib
+import os
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+
+import numpy as np
 
 from ..model.checks import InputError, real_number
 
@@ -12,10 +15,22 @@ Check = Callable[[str, Any], Any]  # takes a key's name and value; returns the v
 
 
 class Section:
-    """One table of a TOML file. ``text`` is the whole file; ``index`` counts [[name]] tables."""
+    """One table of a TOML file.
 
-    def __init__(self, values: Any, text: str, name: str = "", index: int = 0) -> None:
+    ``text`` is the whole file, and ``index`` counts [[name]] tables. ``homes`` says where each key
+    of the file belongs, for one that is found elsewhere.
+    """
+
+    def __init__(
+        self,
+        values: Any,
+        text: str,
+        name: str = "",
+        index: int = 0,
+        homes: Mapping[str, str] | None = None,
+    ) -> None:
         self._values, self._text, self._name, self._index = values, text, name, index
+        self._homes = homes or {}
         if not isinstance(values, dict):
             raise InputError(f"{name} must be a table, written [{name}]")
 
@@ -28,18 +43,23 @@ class Section:
             if key not in keys:
                 near = difflib.get_close_matches(key.lower(), keys, 1)
                 hint = f"did you mean {near[0]}?" if near else f"known keys: {', '.join(keys)}"
+                if self._homes.get(key, f"in [{self._name}]") != f"in [{self._name}]":
+                    hint = f"it belongs {self._homes[key]}"
                 with self.at(key):
                     raise InputError(f"unknown key {key!r}{context}; {hint}")
 
     def section(self, name: str) -> "Section":
         """The table [name], which may be absent."""
-        return Section(self._values.get(name, {}), self._text, name)
+        return Section(self._values.get(name, {}), self._text, name, homes=self._homes)
 
     def sections(self, name: str) -> list["Section"]:
         """The table [name], or each of the tables [[name]]."""
         given = self._values.get(name, {})
         tables = given if isinstance(given, list) and given else [given]
-        return [Section(values, self._text, name, index) for index, values in enumerate(tables)]
+        return [
+            Section(values, self._text, name, index, self._homes)
+            for index, values in enumerate(tables)
+        ]
 
     def get(self, key: str, check: Check, default: Any = None) -> Any:
         """The checked value of ``key``."""
@@ -82,6 +102,17 @@ class Section:
             if here and (key is None or re.match(rf"\s*[\"']?{re.escape(key)}[\"']?\s*=", line)):
                 return number
         return None
+
+
+def plain(value: Any) -> Any:
+    """A dictionary's contents in the types that TOML has: lists for arrays and ranges."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(each) for each in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def text(name: str, value: Any) -> str:

@@ -1,6 +1,7 @@
 """The [channel] table of an experiment: where its channels come from."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,9 @@ import numpy as np
 from ..files.channels.options import TAP_AXES
 from ..files.channels.reader import Channels, read_channels
 from ..model import checks, delay_profiles
-from ..model.checks import InputError
+from ..model.checks import Array, InputError
 from ..model.fading import Fading
+from .keys import KEYS
 from .sections import Check, Section, decibels, text
 
 _CORRELATIONS = ("rx_correlation", "tx_correlation")
@@ -19,13 +21,15 @@ _FILE_OPTIONS: dict[str, Check] = dict.fromkeys(("axes", "form", "bin_order"), t
 _FILE_OPTIONS |= {"fft_size": checks.whole_number, "sample_rate": checks.positive}
 _FILE_OPTIONS["tap_axis"] = partial(checks.one_of, choices=TAP_AXES)
 _FLAGS = {"form": "channel_form", "sample_rate": "channel_rate"}  # where their names differ
+_PROFILE = ("sample_rate", "interpolation", *_CORRELATIONS)
 _KEYS = {
     "rayleigh": ("taps", *_CORRELATIONS),
     "rician": ("taps", "k_factor_db", *_CORRELATIONS),
     "file": ("file", *_FILE_OPTIONS),
-    **dict.fromkeys(("TDL-A", "TDL-B", "TDL-C"), ("sample_rate", "delay_spread", *_CORRELATIONS)),
-    **dict.fromkeys(("EPA", "EVA", "ETU"), ("sample_rate", *_CORRELATIONS)),
+    **dict.fromkeys(("TDL-A", "TDL-B", "TDL-C"), ("delay_spread", *_PROFILE)),
+    **dict.fromkeys(("EPA", "EVA", "ETU"), _PROFILE),
 }
+CHANNEL_KEYS = ("model", *dict.fromkeys(key for keys in _KEYS.values() for key in keys))
 _REQUIRED = ("k_factor_db", "file", "sample_rate", "delay_spread")
 
 
@@ -50,8 +54,8 @@ def read_source(
 
     correlations = {key: section.get(key, _correlation, 0.0) for key in _CORRELATIONS}
     if model in delay_profiles.PROFILES:
-        powers, note = _profile(section, model)
-        return Fading(powers, **correlations), (note,)
+        fading, note = _profile(section, model)
+        return replace(fading, **correlations), (note,)
     taps = section.get("taps", partial(checks.whole_number, high=checks.MAX_TAPS), 3)
     return Fading((1.0,) * taps, section.get("k_factor_db", _k_factor, 0.0), **correlations), ()
 
@@ -78,22 +82,35 @@ def budget_notes(channel: Fading | Channels, sweeps: list[Section]) -> tuple[str
     return tuple(
         f'warning: the sounding\'s {name} is not used; {name}_db = "file" in [sweep] takes it'
         for name in ("source_power", "relay_power")
-        if name in stated and not all(f"{name}_db" in section for section in sweeps)
+        if name in stated and not all(_sets(section, f"{name}_db") for section in sweeps)
     )
 
 
-def _profile(section: Section, model: str) -> tuple[tuple[float, ...], str]:
+def _sets(section: Section, budget: str) -> bool:
+    return any(key in section for key in KEYS if budget in (key, *KEYS[key].replaces))
+
+
+def _profile(section: Section, model: str) -> tuple[Fading, str]:
     rate = section.get("sample_rate", checks.positive)
     paths = delay_profiles.paths(model, section.get("delay_spread", checks.positive))
-    with section.at("sample_rate"):
-        powers = delay_profiles.tap_powers(*paths, rate)
     nominal = delay_profiles.rms_delay_spread(*paths)
+    choice = section.get("interpolation", partial(checks.one_of, choices=("nearest", "sinc")))
+    with section.at("sample_rate"):
+        if choice == "sinc":
+            fading = Fading(_rounded(paths[1]), delays=_rounded(paths[0] * rate))
+            return fading, f"{model}: {fading.length} taps, RMS delay spread {nominal * 1e9:.4g} ns"
+        powers = delay_profiles.tap_powers(*paths, rate)
     sampled = delay_profiles.rms_delay_spread(np.arange(len(powers)) / rate, powers)
     note = f"{model}: {len(powers)} taps, RMS delay spread {sampled * 1e9:.4g} ns"
     if abs(sampled / nominal - 1) > 0.1:
         note += f"; warning: this sample rate cannot resolve the profile's {nominal * 1e9:.4g} ns"
-    # Rounded, so that the experiment is the same one on a machine that rounds differently.
-    return tuple(float(f"{power:.12g}") for power in powers), note
+        note += ', which interpolation = "sinc" keeps'
+    return Fading(_rounded(powers)), note
+
+
+def _rounded(values: Array) -> tuple[float, ...]:
+    """So that the experiment is the same one on a machine that rounds differently."""
+    return tuple(float(f"{value:.12g}") for value in values)
 
 
 def _model(name: str, value: Any) -> str:

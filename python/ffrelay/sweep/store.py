@@ -19,8 +19,9 @@ from ..model.checks import InputError
 from .experiment import Experiment
 from .trial import Record
 
-FORMAT_VERSION = 2
-MANIFEST, JOURNAL, TABLE = "experiment.json", "trials.jsonl", "results.csv"
+FORMAT_VERSION = 3
+MANIFEST, JOURNAL = "experiment.json", "trials.jsonl"
+TABLE, TRIALS = "results.csv", "trials.csv"
 
 _SYNC_SECONDS = 5
 
@@ -69,7 +70,7 @@ class Store:
         if not path.exists():
             journal = self.folder / JOURNAL
             plots = [f"{y}.{kind}" for y in self._experiment.plot.y for kind in ("png", "pdf")]
-            taken = any((self.folder / name).exists() for name in (TABLE, *plots))
+            taken = any((self.folder / name).exists() for name in (TABLE, TRIALS, *plots))
             if taken or (journal.exists() and journal.stat().st_size):
                 raise InputError(f"{self.folder} holds results without {MANIFEST}: choose another")
             return {"format_version": FORMAT_VERSION, "experiment": self._identity, "runs": []}

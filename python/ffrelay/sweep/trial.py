@@ -7,15 +7,18 @@ from .._version import __version__
 from ..measure.delivery import payload_bits, predict_delivery
 from ..model import metrics
 from ..model.ber import awgn_ber
+from ..model.design import Design
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..model.prediction import predict
 from ..optimize.api import design
+from ..optimize.baselines import DFT_RELAYS, decode_forward_rate, dft_relay_samples
 from ..optimize.bit_loading import NothingToLoad
 from ..optimize.blas_threads import single_threaded
 from ..optimize.ofdm_relay import ofdm_relay_snr, sum_mse, sum_rate
 from ..optimize.progress import activity
-from .experiment import OFDM_RELAY, Point, Settings
+from .experiment import Experiment, Settings
+from .keys import Point
 
 Record = dict[str, Any]
 
@@ -27,35 +30,46 @@ class Trial(NamedTuple):
     realisation: int
     point: Point
     settings: Settings
-    channel: dict[str, Any]
+    link: Link  # when the design is made
+    later: Link  # when it is used
     version: str = __version__
 
 
+def make_trial(experiment: Experiment, number: int, realisation: int) -> Trial:
+    """The trial of one of an experiment's points."""
+    point = experiment.points[number]
+    link = experiment.link(point, realisation)
+    later = link if point.age_s is None else experiment.link(point, realisation, aged=True)
+    return Trial(number, realisation, point, experiment.settings, link, later)
+
+
 def run_trial(trial: Trial) -> Record:
-    """Design, predict and measure. But for ``seconds``, the result depends on ``trial`` alone."""
+    """Design, predict and measure. But for ``seconds``, the result depends on ``trial`` alone.
+
+    The record's ``symbol_length`` is the samples that a symbol takes, in all its slots.
+    """
     if trial.version != __version__:
         raise RuntimeError(f"a worker has gr-ffrelay {__version__}, not {trial.version}")
     started = time.perf_counter()
-    link = trial.settings.link(trial.point, trial.channel)
     with single_threaded(), activity(None):  # the sweep has a bar of its own
-        results = (
-            _ofdm_relay(trial, link) if trial.point.method == OFDM_RELAY else _fir(trial, link)
-        )
-        snr = metrics.sample_snr(link)
+        results = _dft_relay(trial) if trial.point.method in DFT_RELAYS else _designed(trial)
+        snr = metrics.sample_snr(trial.link)
     return {
         "point": trial.number,
         "realisation": trial.realisation,
         "snr": snr,
-        "symbol_length": link.symbol_length,
         **results,
         "seconds": round(time.perf_counter() - started, 4),
     }
 
 
-def _ofdm_relay(trial: Trial, link: Link) -> Record:
-    snr = ofdm_relay_snr(link, trial.point.objective)
+def _dft_relay(trial: Trial) -> Record:
+    record = {"symbol_length": dft_relay_samples(trial.link)}
+    if trial.point.method == "decode_forward":
+        return record | {"rate": decode_forward_rate(trial.link)}
+    snr = ofdm_relay_snr(trial.link, trial.point.objective)
     bits = BITS[trial.point.modulation or "qpsk"]
-    return {
+    return record | {
         "mse": sum_mse(snr),
         "rate": sum_rate(snr),
         "ber": float(awgn_ber(snr, bits).mean()),
@@ -63,10 +77,10 @@ def _ofdm_relay(trial: Trial, link: Link) -> Record:
     }
 
 
-def _fir(trial: Trial, link: Link) -> Record:
-    point, settings, known = trial.point, trial.settings, link
+def _designed(trial: Trial) -> Record:
+    point, known = trial.point, trial.link
     if point.estimate_error_db is not None:
-        known = settings.estimate(link, point.estimate_error_db, trial.realisation)
+        known = trial.settings.estimate(known, point.estimate_error_db, trial.realisation)
     try:
         result = design(
             known,
@@ -79,31 +93,43 @@ def _fir(trial: Trial, link: Link) -> Record:
             max_iterations=point.iterations,
         )
     except NothingToLoad:
-        nothing = {"payload_bits": 0.0, "goodput": 0.0} if settings.packet_bytes else {}
-        return {"rate": 0.0, "bits_per_symbol": 0, **nothing}
-    if point.receiver == "informed":
-        result = result.on(link)
-        link = result.link
-    predicted = predict(result, link)
+        link = design(known, "rate", point.method).link if point.method == "no_relay" else known
+        nothing = {"symbol_length": _samples(link), "rate": 0.0, "bits_per_symbol": 0}
+        packets = {"payload_bits": 0.0, "goodput": 0.0} if trial.settings.packet_bytes else {}
+        return nothing | packets
+    actual = result if known is trial.later else result.on(trial.later)
+    return _results(trial, actual if point.informed else result, actual)
+
+
+def _results(trial: Trial, used: Design, actual: Design) -> Record:
+    """Those of the design ``used``, where ``actual`` has the same filters on the true link."""
+    settings, link = trial.settings, actual.link
+    predicted = predict(used, link)
     record = {
+        "symbol_length": _samples(link),
         "mse": predicted.sum_mse,
         "rate": predicted.sum_rate,
         "ber": predicted.ber,
-        "bits_per_symbol": result.bits_per_symbol,
+        "bits_per_symbol": used.bits_per_symbol,
         "relay_power_used": predicted.relay_power,
-        "converged": result.converged,
+        "converged": used.converged,
     }
-    if any(link.overhang(result.timing)):
-        record["leakage_share"] = result.on(link).leakage_share
+    # Without a relay, a prefix that covers the direct path misses only taps that are zero.
+    if any(link.overhang(used.timing)) and (used.method != "no_relay" or used.fixed_prefix):
+        record["leakage_share"] = actual.leakage_share
     if size := settings.packet_bytes:
-        lost, goodput = predict_delivery(result, size, link)
-        record |= {"payload_bits": payload_bits(result, size), "per": lost, "goodput": goodput}
+        lost, goodput = predict_delivery(used, size, link)
+        record |= {"payload_bits": payload_bits(used, size), "per": lost, "goodput": goodput}
     if not settings.measure:
         return record
     from ..measure.ber import count_errors, count_packets  # predicting needs no GNU Radio
 
-    run = (result, link, settings.errors, settings.bits, settings.noise_seed(trial.realisation))
+    run = (used, link, settings.errors, settings.bits, settings.noise_seed(trial.realisation))
     if not size:
         return record | {"count": list(count_errors(*run, predicted.ber))}
     count, lost = count_packets(*run, size, record["per"])
     return record | {"count": list(count), "lost": lost}
+
+
+def _samples(link: Link) -> int:
+    return link.slots * link.symbol_length

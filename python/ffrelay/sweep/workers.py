@@ -38,7 +38,10 @@ def locally(trials: Iterator[Trial], jobs: int) -> Records:
     try:
         yield from _drive(trials, submit, wait, lambda: 4 * jobs)
     except futures.BrokenExecutor:
-        raise RuntimeError("a worker process died; the same command resumes") from None
+        raise RuntimeError(
+            "a worker process died; the same command resumes. A script of your own must start "
+            'a sweep under `if __name__ == "__main__":`'
+        ) from None
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()

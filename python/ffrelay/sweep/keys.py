@@ -1,0 +1,249 @@
+"""The keys of an experiment's [sweep] table. Each is one field of `Point`.
+
+The reader, the table and the plots all work from these fields. A new key needs its line here, and
+its use in `Experiment.link` or in `run_trial`.
+"""
+
+import math
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
+
+from ..model import checks
+from ..model.checks import InputError, real_number, whole_number
+from ..model.coding import CODES
+from ..model.design import BASELINES, METHODS, OBJECTIVES, ber_target, margin
+from ..model.fading import antenna_counts
+from ..model.modulation import modulation_name
+from ..optimize.baselines import DFT_RELAYS
+from ..optimize.goodput import MARGIN_DB
+from .sections import Check, decibels
+
+_UNFILTERED = (*BASELINES, *DFT_RELAYS)
+_INTERFERERS = ("relay_interferer_db", "destination_interferer_db")
+
+
+@dataclass(frozen=True)
+class Key:
+    """How a key is read and drawn.
+
+    Attributes:
+        check: Returns the value that a user gave, or raises. None stands for off.
+        label: Of a plot's axis.
+        phrase: Names a value in a legend.
+        off: Names None in a legend.
+        default: The value where a [sweep] table lacks the key.
+        needs: It has no effect unless one of these keys is on.
+        replaces: Keys that it sets in another way, and that may not stand beside it.
+        ignored_by: Methods on which it has no effect.
+        scale: Of its axis: linear, log or integer.
+    """
+
+    check: Check
+    label: str
+    phrase: str = "{}"
+    off: str = ""
+    default: Any = None
+    needs: tuple[str, ...] = ()
+    replaces: tuple[str, ...] = ()
+    ignored_by: tuple[str, ...] = ()
+    scale: str = "linear"
+
+
+def _key(*arguments: Any, **options: Any) -> Any:
+    return field(default=None, metadata={"key": Key(*arguments, **options)})
+
+
+def _level(name: str, value: Any) -> float | None:
+    return None if value == -math.inf else decibels(name, value)
+
+
+def _code(name: str, value: Any) -> str | None:
+    return None if checks.one_of(name, value, (*CODES, "none")) == "none" else value
+
+
+def _prefix(name: str, value: Any) -> int | None:
+    return None if value == "full" else whole_number(name, value, 0)
+
+
+def _between(low: float, high: float) -> Check:
+    def check(name: str, value: Any) -> float:
+        if not low <= real_number(name, value) <= high:
+            raise InputError(f"{name} must be from {low:g} to {high:g}, not {value}")
+        return float(value) + 0.0  # never -0.0
+
+    return check
+
+
+def _among(*choices: str) -> Check:
+    return partial(checks.one_of, choices=choices)
+
+
+@dataclass(frozen=True)
+class Point:
+    """One row of the results. None is for a key that is off or does not apply.
+
+    The table's columns have this order, so a new key goes last.
+    """
+
+    source_power_db: float | None = _key(
+        decibels, "Source power budget (dB)", "$P_s$ {:g} dB", default=20.0
+    )
+    relay_power_db: float | None = _key(
+        decibels, "Relay power budget (dB)", "$P_r$ {:g} dB", default=20.0
+    )
+    relay_taps: int | None = _key(
+        partial(whole_number, high=checks.MAX_TAPS),
+        "Relay filter taps",
+        "{} taps",
+        default=4,
+        ignored_by=_UNFILTERED,
+        scale="integer",
+    )
+    antennas: tuple[int, ...] = _key(
+        lambda _, x: antenna_counts(x), "Antennas", default=(2, 2, 2, 2)
+    )
+    modulation: str | None = _key(
+        lambda _, x: modulation_name(x),
+        "Modulation",
+        default="qpsk",
+        ignored_by=("decode_forward",),
+    )
+    objective: str = _key(_among(*OBJECTIVES), "Objective", default="mse")
+    method: str = _key(_among(*METHODS, *DFT_RELAYS), "Method", default="joint")
+    estimate_error_db: float | None = _key(
+        _level,
+        "Channel estimate error (dB)",
+        "error {:g} dB",
+        "perfect knowledge",
+        ignored_by=DFT_RELAYS,
+    )
+    target_ber: float | None = _key(
+        lambda _, x: ber_target(x), "Target BER", "target {:g}", ignored_by=DFT_RELAYS, scale="log"
+    )
+    iterations: int | None = _key(
+        partial(whole_number, high=10**6),
+        "Iterations",
+        "{} iterations",
+        "converged",
+        ignored_by=_UNFILTERED,
+        scale="log",
+    )
+    code: str | None = _key(_code, "Code", "rate {}", "uncoded", ignored_by=DFT_RELAYS)
+    margin_db: float | None = _key(
+        lambda _, x: margin(x), "Margin (dB)", "margin {:g} dB", default=MARGIN_DB
+    )
+    cp_length: int | None = _key(
+        _prefix, "Cyclic prefix (samples)", "prefix {}", "full prefix", scale="integer"
+    )
+    relay_delay: int | None = _key(
+        partial(whole_number, low=0), "Relay delay (samples)", "delay {}", scale="integer"
+    )
+    direct_gain_db: float | None = _key(
+        _level, "Direct path's gain over a hop's (dB)", "direct path {:g} dB", "no direct path"
+    )
+    relay_interferer_db: float | None = _key(
+        _level,
+        "Interferer's level at the relay (dB)",
+        "{:g} dB at the relay",
+        "no interferer at the relay",
+    )
+    destination_interferer_db: float | None = _key(
+        _level,
+        "Interferer's level at the destination (dB)",
+        "{:g} dB at the destination",
+        "no interferer at the destination",
+    )
+    interferer_frequency: float | None = _key(
+        real_number,
+        "Interferer's frequency / sample rate",
+        "frequency {:g}",
+        default=0.25,
+        needs=_INTERFERERS,
+    )
+    interferer_bandwidth: float | None = _key(
+        real_number,
+        "Interferer's bandwidth / sample rate",
+        "bandwidth {:g}",
+        default=0.05,
+        needs=_INTERFERERS,
+    )
+    interferer_angle: float | None = _key(
+        real_number, "Interferer's angle (degrees)", "{:g}°", default=0.0, needs=_INTERFERERS
+    )
+    receiver: str | None = _key(
+        _among("stale", "informed"), "Receiver", "{} receiver", needs=("estimate_error_db",)
+    )
+    snr_db: float | None = _key(
+        decibels,
+        "SNR of each hop (dB)",
+        "SNR {:g} dB",
+        replaces=("source_power_db", "relay_power_db", "sr_snr_db", "rd_snr_db"),
+    )
+    sr_snr_db: float | None = _key(
+        decibels,
+        "SNR of the first hop (dB)",
+        "first hop {:g} dB",
+        replaces=("source_power_db", "relay_position"),
+    )
+    rd_snr_db: float | None = _key(
+        decibels,
+        "SNR of the second hop (dB)",
+        "second hop {:g} dB",
+        replaces=("relay_power_db", "relay_position"),
+    )
+    sd_snr_db: float | None = _key(
+        _level,
+        "SNR of the direct path (dB)",
+        "direct path's SNR {:g} dB",
+        "no direct path",
+        replaces=("direct_gain_db",),
+    )
+    noise_db: float | None = _key(
+        decibels,
+        "Noise at relay and destination (dB)",
+        "noise {:g} dB",
+        replaces=("relay_noise_db", "destination_noise_db"),
+    )
+    relay_noise_db: float | None = _key(decibels, "Noise at the relay (dB)", "relay noise {:g} dB")
+    destination_noise_db: float | None = _key(
+        decibels, "Noise at the destination (dB)", "destination noise {:g} dB"
+    )
+    relay_position: float | None = _key(
+        _between(0.001, 0.999), "Relay position (0 = source, 1 = destination)", "relay at {:g}"
+    )
+    path_loss_exponent: float | None = _key(
+        _between(0, 10),
+        "Path-loss exponent",
+        "exponent {:g}",
+        default=3.0,
+        needs=("relay_position",),
+    )
+    age_s: float | None = _key(
+        _between(0, 1e9), "Age of the design (s)", "{:g} s old", "fresh", ignored_by=DFT_RELAYS
+    )
+    doppler_hz: float | None = _key(
+        _between(0, 1e9), "Maximum Doppler shift (Hz)", "Doppler {:g} Hz", needs=("age_s",)
+    )
+
+    @property
+    def coded(self) -> bool:
+        """Whether its designs have a code."""
+        return self.code is not None or self.objective == "goodput"
+
+    @property
+    def informed(self) -> bool:
+        """Whether the receiver knows the true channel, where the design does not."""
+        return self.receiver == "informed" or (self.receiver is None and self.age_s is not None)
+
+    def applies(self, name: str) -> bool:
+        """Whether the key ``name`` has any effect here."""
+        key = KEYS[name]
+        needs_met = not key.needs or any(getattr(self, other) is not None for other in key.needs)
+        return needs_met and self.method not in key.ignored_by
+
+
+KEYS: dict[str, Key] = {each.name: each.metadata["key"] for each in fields(Point)}
+# These always have a column, and a place in an experiment's identity. Later keys do only where
+# they are used, so that older folders resume.
+VERSION_1_KEYS = tuple(KEYS)[: tuple(KEYS).index("iterations") + 1]
