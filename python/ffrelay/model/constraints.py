@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .checks import Array, InputError
 from .link import Link
-from .metrics import energy
+from .metrics import energy, relay_power
 
 ROUNDING = 1e-12  # of a budget stays unspent, so that rounding never puts a design over it
 
@@ -40,10 +40,15 @@ class Constraints(NamedTuple):
         """The groups of a node's antennas that each get an equal share of its budget."""
         return [slice(k, k + 1) for k in range(antennas)] if self.per_antenna else [slice(None)]
 
-    def source_load(self, link: Link, precoders: Array) -> float:
-        """The power of the source's busiest group of antennas, over that group's budget."""
-        groups = self.groups(link.source_antennas)
-        return max(energy(precoders[:, x]) for x in groups) * len(groups) / link.source_power
+    def source_need(self, precoders: Array) -> float:
+        """The least ``source_power`` within which these precoders stay."""
+        groups = self.groups(precoders.shape[1])
+        return len(groups) * max(energy(precoders[:, x]) for x in groups)
+
+    def relay_need(self, link: Link, relay: Array, precoders: Array) -> float:
+        """The least ``relay_power`` within which these filters stay."""
+        groups = self.groups(link.relay_outputs)
+        return len(groups) * max(relay_power(link, relay, precoders, x) for x in groups)
 
 
 UNCONSTRAINED = Constraints()
@@ -60,12 +65,12 @@ def as_constraints(
         if precoders != "none":
             raise InputError(f'precoders must be "none" or an array, not {precoders!r}')
         even = np.eye(link.source_antennas, link.streams) * ~link.unused[:, None, None]
-        precoders = even * np.sqrt((1 - ROUNDING) / found.source_load(link, even))
+        precoders = even * np.sqrt((1 - ROUNDING) * link.source_power / found.source_need(even))
     shape = (link.subcarriers, link.source_antennas, link.streams)
     given = checks.shaped_array("precoders", precoders, shape)
     if given[link.unused].any() or not given.any():
         raise InputError("precoders must send on some used subcarrier, and on no unused one")
-    if (load := found.source_load(link, given)) > 1 + 1e-6:
+    if (load := found.source_need(given) / link.source_power) > 1 + 1e-6:
         budget = "one antenna's share of source_power" if per_antenna else "source_power"
         raise InputError(f"the given precoders spend {load:.6g} times {budget}: scale them down")
     return found._replace(precoders=given)

@@ -7,8 +7,9 @@ import numpy as np
 from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link, require_papers_model
+from .budgets import spend_budgets
 from .power_allocation import mse_amplitudes, water_filling
-from .precoding import Solution, eigenmodes, spend_budgets, weight_order
+from .precoding import Solution, eigenmodes, weight_order
 from .progress import note
 from .relay_step import RelayProblem, relay_problem, solve_exactly
 from .starts import first_guesses

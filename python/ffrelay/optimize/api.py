@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import checks, metrics
-from ..model.checks import InputError
+from ..model import checks
+from ..model.checks import Array, InputError
 from ..model.coding import code_name
+from ..model.constraints import Constraints, as_constraints
 from ..model.design import (
     BASELINES,
     METHODS,
@@ -21,15 +22,16 @@ from ..model.design import (
     refitted,
     stream_weights,
 )
-from ..model.link import Link, as_link, require_ideal_relay
+from ..model.link import Link, as_link
 from ..model.modulation import modulation_name
 from .alternating import alternate
 from .baselines import DFT_RELAYS, no_relay, scalar_af
 from .bit_loading import load_best, load_bits
 from .blas_threads import single_threaded
+from .budgets import spend_budgets
 from .goodput import MARGIN_DB, derated, load_for_goodput
 from .joint import adopt, search
-from .precoding import Solution, spend_budgets
+from .precoding import Solution
 from .progress import activity
 from .relay_step import solve_exactly
 from .sdp import SdpStep
@@ -45,6 +47,9 @@ def design(
     target_ber: float | None = None,
     code: str | None = None,
     margin_db: float | None = None,
+    precoders: ArrayLike | str | None = None,
+    per_antenna: bool = False,
+    relay_mask: ArrayLike | None = None,
     start: Design | None = None,
     tolerance: float | None = None,
     max_iterations: int | None = None,
@@ -63,19 +68,22 @@ def design(
             two need the paper's model. The baselines are ``no_relay``, where the source precodes
             for the direct path alone, and ``scalar_af``, a plain gain behind a source that does
             not precode. Their designs have one relay tap, and the prefix that they need.
+            Only ``joint`` takes ``precoders``, ``per_antenna`` and ``relay_mask``.
         modulation: bpsk, qpsk, 16qam, 64qam or 256qam.
         weights: Of each stream's MSE, shape (S,) or (N, S).
         target_ber: Choose each stream's modulation to meet this BER. Best with ``rate``.
         code: The convolutional code's rate: "1/2", "2/3", "3/4" or "5/6". None is uncoded, or
             for ``goodput`` the best of them.
         margin_db: For ``goodput``, the SINR to keep in hand on every stream; by default 1.5 dB.
+        precoders: ``"none"`` for a source that does not precode, V_n = c I; or an array
+            (N, N_t, S) to keep. Loading then only switches off the streams that get no bits.
+        per_antenna: Give each antenna of a node at most an equal share of its budget.
+        relay_mask: Booleans (M_t, M_r) or (L_r, M_t, M_r). Taps where it is False stay zero.
         start: For ``joint``, an earlier design to improve on. Its filter may be shorter.
         tolerance: Stop when an iteration changes the objective by less than this fraction.
         max_iterations: Stop after this many in any case.
     """
     link = as_link(link)
-    if method == "joint":
-        require_ideal_relay(link, "the joint search")
     check_choices(objective, method)
     modulation = modulation_name(modulation)
     if weights is not None and objective != "mse":
@@ -83,6 +91,11 @@ def design(
     theta = stream_weights(link, np.ones(link.streams) if weights is None else weights)
     check_loading(objective, target_ber, margin_db)
     code, margin_db = code_name(code), MARGIN_DB if margin_db is None else margin_db
+    constraints = as_constraints(link, precoders, per_antenna, relay_mask)
+    if constraints.names and method != "joint":
+        raise InputError(
+            f"method {method} cannot keep to {' or '.join(constraints.names)}: use method joint"
+        )
     if start is not None:
         _check_start(link, method, as_design(start))
     stopping: dict[str, Any] = {}
@@ -108,11 +121,11 @@ def design(
             return no_relay(link, *loading, stopping, **settings)
         if objective == "goodput":
             weaker = derated(link, margin_db)
-            solution = _rescaled(
-                search(weaker, "rate", theta, start=start, **stopping), weaker, link
-            )
+            solution = _search_weaker(link, weaker, theta, constraints, start=start, **stopping)
         elif method == "joint":
-            solution = search(link, objective, theta, modulation, start, **stopping)
+            solution = search(
+                link, objective, theta, modulation, start, constraints=constraints, **stopping
+            )
         else:
             coefficients = link.relay_taps * link.relay_inputs * link.relay_outputs
             step = SdpStep(coefficients) if method == "sdp" else solve_exactly
@@ -122,6 +135,9 @@ def design(
             solution.relay,
             solution.precoders,
             timing=solution.timing,
+            fixed_precoders=constraints.precoders is not None,
+            per_antenna=constraints.per_antenna,
+            relay_mask=constraints.relay_mask,
             trace=np.array(solution.trace),
             converged=solution.converged,
             **settings,
@@ -132,7 +148,7 @@ def design(
             return result
         if start is None:
             return load_bits(result, target_ber)
-        earlier = refitted(result, **adopt(link, start)._asdict())
+        earlier = refitted(result, **adopt(link, start, constraints)._asdict())
         return load_best([result, earlier], start.loading, target_ber)
 
 
@@ -161,21 +177,33 @@ def check_loading(objective: str, target_ber: float | None, margin_db: float | N
             raise InputError(f"a margin applies to objective goodput, not {objective}")
 
 
-def _rescaled(solution: Solution, old: Link, new: Link) -> Solution:
-    """The solution for the ``old`` link, spending the same shares of the ``new`` one's budgets."""
+def _search_weaker(
+    link: Link, weaker: Link, weights: Array, constraints: Constraints, **options: Any
+) -> Solution:
+    """The best rate's filters on a ``weaker`` link, spending the same shares of these budgets."""
+    fixed, scaled = constraints.precoders, constraints
+    if fixed is not None:
+        scaled = constraints._replace(
+            precoders=fixed * np.sqrt(weaker.source_power / link.source_power)
+        )
+    solution = search(weaker, "rate", weights, constraints=scaled, **options)
     relay, precoders = solution.relay, solution.precoders
-    source_share = metrics.energy(precoders) / old.source_power
-    relay_share = metrics.relay_power(old, relay, precoders) / old.relay_power
-    relay, precoders = spend_budgets(new, relay, precoders, source_share, relay_share)
+    source_share = constraints.source_need(precoders) / weaker.source_power
+    relay_share = constraints.relay_need(weaker, relay, precoders) / weaker.relay_power
+    relay, precoders = spend_budgets(
+        link, relay, precoders if fixed is None else fixed, source_share, relay_share, constraints
+    )
     return solution._replace(relay=relay, precoders=precoders)
 
 
 def _loaded_as(start: Design, result: Design) -> Design | None:
     """``result`` with the filters and bits of ``start``, if they send anything on its link."""
-    filters = adopt(result.link, start)
-    if not filters.sends:
+    relay, precoders, timing = adopt(result.link, start, result.constraints)
+    loading = start.bits * precoders.any(axis=1)
+    if not (relay.any() and loading.any()):
         return None
-    return refitted(result, **filters._asdict(), loading=start.bits * filters.precoders.any(axis=1))
+    precoders = precoders * (loading > 0)[:, None, :]
+    return refitted(result, relay=relay, precoders=precoders, timing=timing, loading=loading)
 
 
 def _check_start(link: Link, method: str, start: Design) -> None:

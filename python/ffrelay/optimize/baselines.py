@@ -7,12 +7,12 @@ import numpy as np
 from ..model.checks import Array, InputError
 from ..model.design import Design, refitted
 from ..model.link import Link
-from ..model.modulation import BITS
-from .bit_loading import AIM, SIZES, NothingToLoad, load_bits, required_snr
+from .bit_loading import NothingToLoad, load_at_fixed_powers, load_bits
+from .budgets import fill_source, spend_budgets
 from .goodput import choose, derated, load_for_goodput
 from .joint import search
 from .power_allocation import water_filling
-from .precoding import Solution, eigenmodes, fill_source, spend_budgets
+from .precoding import Solution, eigenmodes
 
 DFT_RELAYS = ("ofdm_relay", "decode_forward")  # they run their own DFT, and so have no `Design`
 
@@ -36,7 +36,7 @@ def scalar_af(
     design = max(timed, key=lambda each: each.sum_rate)
     if margin_db is not None:
         return _choose_for_goodput(design, margin_db)
-    return design if target_ber is None else _choose_for_ber(design, target_ber)
+    return design if target_ber is None else load_at_fixed_powers(design, target_ber)
 
 
 def no_relay(
@@ -181,24 +181,6 @@ def _precode(
         **settings,
     )
     return design if margin_db is None else load_for_goodput(design, margin_db, design.code)
-
-
-def _choose_for_ber(design: Design, target_ber: float) -> Design:
-    """Each stream's largest constellation that meets the target at the power that it has."""
-    needs = [required_snr(bits, AIM * target_ber) for bits in BITS.values()]
-    levels = np.searchsorted(needs, design.sinr, "right")
-    if levels.any():  # silencing the weakest streams helps the others
-        levels = np.searchsorted(needs, _loaded(design, SIZES[levels]).sinr, "right")
-    while levels.any():
-        loaded = _loaded(design, SIZES[levels])
-        # The other streams are not the Gaussian noise that an SINR takes them for.
-        if not (missed := loaded.errors > target_ber * loaded.bits).any():
-            return refitted(loaded, target_ber=target_ber)
-        levels -= missed
-    raise NothingToLoad(
-        f"no stream of method scalar_af reaches a BER of {target_ber:g}, even with BPSK: "
-        "raise the powers or the target"
-    )
 
 
 def _choose_for_goodput(design: Design, margin_db: float) -> Design:

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..model import metrics
 from ..model.checks import Array
+from ..model.constraints import UNCONSTRAINED, Constraints
 from ..model.design import Design
 from ..model.link import Link
 from ..model.modulation import BITS
+from .budgets import fit_budgets
 from .costs import BerCost, Cost, MseCost, RateCost
 from .lbfgs import Descent
 from .objective import JointObjective
@@ -18,7 +20,6 @@ from .objective_terms import leaks
 from .precoding import (
     Filters,
     Solution,
-    fit_budgets,
     nearest_timing,
     separate_streams,
     weight_order,
@@ -44,33 +45,35 @@ def search(
     start: Design | None = None,
     tolerance: float | None = None,
     max_iterations: int = MAX_ITERATIONS,
+    constraints: Constraints = UNCONSTRAINED,
 ) -> Solution:
     """Find the best design for ``objective``. ``weights`` is (N, S), and ones unless for MSE.
 
     With a ``start``, that design both joins the search and competes with its result.
     """
-    problem = JointObjective(link)
+    problem = JointObjective(link, constraints)
+    free = constraints.precoders is None
     if tolerance is None:
         tolerance = _LEAKY_TOLERANCE if leaks(link) else TOLERANCE
     order = weight_order(weights)[:, None, :]
     points = [
-        problem.point(relay, np.take_along_axis(precoders, order, 2), timing)
-        for relay, precoders, timing in first_guesses(link, _start_count(link))
+        problem.point(relay, np.take_along_axis(precoders, order, 2) if free else precoders, timing)
+        for relay, precoders, timing in first_guesses(link, _start_count(link), constraints)
     ]
-    earlier = [] if start is None else [adopt(link, start)]
+    earlier = [] if start is None else [adopt(link, start, constraints)]
     points += [problem.nudged(problem.point(*x)) for x in earlier if x.sends]
 
     solutions = []
-    for cost in _costs(objective, weights[link.used], BITS[modulation]):
+    for cost in _costs(objective, weights[link.used], BITS[modulation], free):
         descent, converged, leaders = _race(problem, cost, points, tolerance, max_iterations)
         if leaks(link):  # steps are slow, and the next cost has much the same local minima
             points = [points[k] for k in leaders]
         relay, precoders, timing = problem.filters(descent.points[0])
-        separate = separate_streams(link, relay, precoders, timing)
-        if objective == "ber":
+        if free and objective == "ber":
             found = Design(link, relay, precoders, timing=timing, modulation=modulation)
-            precoders = _best_mixing(found, separate)
-        else:
+            precoders = _best_mixing(found, separate_streams(link, relay, precoders, timing))
+        elif free:
+            separate = separate_streams(link, relay, precoders, timing)
             precoders = np.take_along_axis(separate, order, 2)
         values = np.minimum.accumulate(np.concatenate(descent.history[1:]))
         trace = list(map(float, cost.natural(values)))
@@ -87,19 +90,19 @@ def search(
     return best if best.trace else best._replace(trace=[abs(loss(best))])
 
 
-def _costs(objective: str, weights: Array, bits: int) -> Iterator[Cost]:
+def _costs(objective: str, weights: Array, bits: int, can_mix: bool) -> Iterator[Cost]:
     if objective == "mse":
         yield MseCost(weights.T[:, None])
     elif objective == "rate":
         yield RateCost()
     else:
         yield BerCost(bits, mixed=False)
-        if weights.shape[1] > 1:
+        if can_mix and weights.shape[1] > 1:
             yield BerCost(bits, mixed=True)
 
 
 def _start_count(link: Link) -> int:
-    antennas = max(*link.sr.shape[1:], *link.rd.shape[1:])
+    antennas = max(*link.sr.shape[1:], *link.both_slots.rd.shape[1:])
     overhang = sum(link.overhang(link.timings[0]))
     entries = (len(link.used) + overhang**2) * antennas**2
     return int(np.clip(_START_ENTRIES // entries, 3, _STARTS * (2 if overhang else 1)))
@@ -137,17 +140,27 @@ def _retimed(
     problem: JointObjective, relay: Array, precoders: Array, timing: int
 ) -> Iterator[Array]:
     """Points with the window a sample earlier or later, alone or with the relay's taps."""
+    link, mask = problem.link, problem.constraints.relay_mask
     for step in (-1, 1):
-        if timing + step in problem.link.timings:
-            for taps in (relay, np.roll(relay, step, axis=0))[: len(relay)]:
-                yield problem.nudged(problem.point(taps, precoders, timing + step))
+        if timing + step in link.timings:
+            yield problem.nudged(problem.point(relay, precoders, timing + step))
+            shifted = np.roll(relay, step, axis=0) * (True if mask is None else mask)
+            if len(relay) > 1 and shifted.any():
+                if link.loop is not None:  # the tap that wraps round may spoil a null
+                    shifted, _ = fit_budgets(link, shifted, precoders, problem.constraints)
+                yield problem.nudged(problem.point(shifted, precoders, timing + step))
 
 
-def adopt(link: Link, start: Design) -> Filters:
+def adopt(link: Link, start: Design, constraints: Constraints = UNCONSTRAINED) -> Filters:
     """An earlier design's filters on this link: zero-padded, masked and fitted to its budgets."""
     relay = np.pad(start.relay, ((0, link.relay_taps - len(start.relay)), (0, 0), (0, 0)))
-    precoders = start.precoders * ~link.unused[:, None, None]
-    return Filters(*fit_budgets(link, relay, precoders), nearest_timing(link, start.timing))
+    if constraints.relay_mask is not None:
+        relay = relay * constraints.relay_mask
+    if (precoders := constraints.precoders) is None:
+        precoders = start.precoders * ~link.unused[:, None, None]
+    return Filters(
+        *fit_budgets(link, relay, precoders, constraints), nearest_timing(link, start.timing)
+    )
 
 
 def _best_mixing(design: Design, separate: Array) -> Array:

@@ -1,76 +1,116 @@
-"""The joint design problem without constraints, and its gradient."""
+"""The joint design problem as a smooth function of free variables, and its gradient."""
 
 import numpy as np
 
 from ..model import metrics
 from ..model.checks import Array
+from ..model.constraints import UNCONSTRAINED, Constraints
 from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.stacks import adjoint, along, diagonal, inner, inverse, product, stack
+from .budgets import paths_add, spend_budgets
 from .costs import Cost
+from .notch import Notch
 from .objective_terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, terms
-from .precoding import Filters, spend_budgets
-from .starts import Notch
+from .precoding import Filters
+from .scaling import RelayScaling, SourceScaling, energies
 
 _LEAST_SLACK = 0.1  # at a start, since no gradient leaves a slack of zero
+_LEAST_SHARE = 1e-30  # of a budget, which keeps the slack of a silent antenna finite
 
 
 class JointObjective:
     """A cost as a function of the relay taps R and precoders V alone, for many starts at once.
 
     The equalizers are eliminated, and both budgets are met by scaling: V by its norm, and R by
-    raising the destination's noise to var_d x (relay power) / P_r, which is equivalent.
+    raising the destination's noise to var_d x (relay power) / P_r, which is equivalent. With a
+    loop or a budget for each antenna it is not, and a `RelayScaling` scales R itself.
 
-    A point is a real vector that holds R, the used subcarriers' V and, beyond the paper's model,
-    the knobs of its `terms`. With interference at the relay it holds R before the `Notch`, or else
-    the few directions that forward the interferer would be far steeper than all others. Inside,
-    matrices are stacks (row, column, start, subcarrier).
+    A point is a real vector. It holds R, the used subcarriers' V unless that is fixed and, beyond
+    the paper's model, the knobs: those of its `terms`, and then a slack for each antenna. It holds
+    R before the `Notch`, or else the few directions that forward an interferer or the loop would
+    be far steeper than all others. Inside, matrices are stacks (row, column, start, subcarrier).
     """
 
-    def __init__(self, link: Link) -> None:
-        self.link = link
+    def __init__(self, link: Link, constraints: Constraints = UNCONSTRAINED) -> None:
+        self.link, self.constraints = link, constraints
         size, used, taps = link.subcarriers, link.used, link.relay_taps
         leakage = metrics.noise_leakage(link)[used]
         points = leakage.shape[1]
         self._leakage = (link.relay_noise * leakage).astype(complex)
         self._sr = stack(metrics.response(link.sr, size)[used])
-        self._rd = stack(metrics.response(link.rd, size)[used])
-        self._rd_fine = stack(metrics.response(link.rd, points))
+        self._rd = stack(metrics.response(link.both_slots.rd, size)[used])
+        self._rd_fine = stack(metrics.response(link.both_slots.rd, points))
         self._phases = metrics.phases(used, size, taps)
         self._phases_fine = metrics.phases(np.arange(points), points, taps)
         self._sr_h, self._rd_h, self._rd_fine_h = map(adjoint, (self._sr, self._rd, self._rd_fine))
-        self._terms, self._notch = terms(link), Notch(link)
+        self._source = SourceScaling(link, constraints)
+        scaled = link.loop is not None or constraints.per_antenna
+        self._relay = RelayScaling(link, constraints) if scaled else None
+        self._terms, self._notch = terms(link, scaled), Notch(link, constraints.relay_mask)
+
         self._relay_shape = (taps, link.relay_outputs, link.relay_inputs)
-        self._split = int(np.prod(self._relay_shape))
-        self._end = self._split + len(used) * link.source_antennas * link.streams
+        self._end = self._split = int(np.prod(self._relay_shape))
+        if constraints.precoders is None:
+            self._end += len(used) * link.source_antennas * link.streams
+        self._knobs = KNOBS if link.extensions else 0
+        self._source_slacks, self._relay_slacks = [SOURCE_SLACK], [RELAY_SLACK]
+        if constraints.per_antenna:
+            slacks = list(range(KNOBS, KNOBS + link.source_antennas + link.relay_outputs))
+            self._source_slacks = slacks[: link.source_antennas]
+            self._relay_slacks = slacks[link.source_antennas :]
+            self._knobs = KNOBS + len(slacks) + len(slacks) % 2  # whole complex numbers
 
     def point(self, relay: Array, precoders: Array, timing: int = 0) -> Array:
         """The point for one design, whose ``timing`` is among the link's `timings`.
 
         Its parts get the lengths that condition the search best.
         """
-        link = self.link
-        r, v = self._notch.undo(relay).ravel(), precoders[link.used].ravel()
-        knobs = np.zeros(KNOBS if link.extensions else 0)
-        if link.extensions:
+        r, v = relay, self._source.grouped(precoders[None, self.link.used])[0]
+        if self.constraints.per_antenna:  # the slacks hold the antennas' levels
+            r, v = _unit_rows(r.swapaxes(0, 1)).swapaxes(0, 1), _unit_rows(v)
+        r = self._notch.undo(r).ravel()
+        parts = [r / np.linalg.norm(r)]
+        if self.constraints.precoders is None:
+            parts.append(1.5 * v.ravel() / np.linalg.norm(v.ravel()))
+        knobs = self._starting_knobs(relay, precoders, timing)
+        return np.concatenate([*parts, knobs.view(complex)]).view(float)
+
+    def _starting_knobs(self, relay: Array, precoders: Array, timing: int) -> Array:
+        link, groups, knobs = self.link, self.constraints.groups, np.zeros(self._knobs)
+        if self._knobs:
             knobs[TIMING] = timing
-        if link.sd is not None:
-            source = link.source_power / metrics.energy(precoders)
-            relayed = link.relay_power / metrics.relay_power(link, relay, precoders)
-            spare = np.maximum([source - 1, relayed - 1], _LEAST_SLACK**2)
-            knobs[[SOURCE_SLACK, RELAY_SLACK]] = np.sqrt(spare)
-        parts = [r / np.linalg.norm(r), 1.5 * v / np.linalg.norm(v), knobs.view(complex)]
-        return np.concatenate(parts).view(float)
+        if paths_add(link) or self.constraints.per_antenna:
+            powers = [metrics.energy(precoders[:, x]) for x in groups(link.source_antennas)]
+            knobs[self._source_slacks] = _slacks(link.source_power, powers)
+        if paths_add(link) or self._relay:
+            powers = [
+                metrics.relay_power(link, relay, precoders, x) for x in groups(link.relay_outputs)
+            ]
+            slacks = _slacks(link.relay_power, powers)
+            knobs[self._relay_slacks] = np.arcsinh(slacks) if self._relay else slacks
+        return knobs
 
     def filters(self, point: Array) -> Filters:
-        """The design at a point, scaled onto both budgets but for any slack."""
-        link, values = self.link, point.view(complex)
-        relay = self._notch(values[: self._split].reshape(self._relay_shape))
-        precoders = np.zeros((link.subcarriers, link.source_antennas, link.streams), complex)
-        precoders[link.used] = values[self._split : self._end].reshape(-1, *precoders.shape[1:])
-        knobs = point[2 * self._end :] if link.extensions else np.zeros(KNOBS)
-        shares = 1 / (1 + knobs[[SOURCE_SLACK, RELAY_SLACK]] ** 2)
-        return Filters(*spend_budgets(link, relay, precoders, *shares), int(knobs[TIMING]))
+        """The design at a point, scaled onto its budgets but for any slack."""
+        link, constraints = self.link, self.constraints
+        r, v, knobs = self._unpack(point[None])
+        source_slacks, relay_slacks = knobs[:, self._source_slacks], knobs[:, self._relay_slacks]
+        if constraints.precoders is not None:
+            precoders = constraints.precoders
+        else:
+            precoders = np.zeros((link.subcarriers, link.source_antennas, link.streams), complex)
+            balanced = constraints.per_antenna
+            used = self._source(v, source_slacks)[0] if balanced else self._source.ungrouped(v)
+            precoders[link.used] = used[0]
+        if self._relay:
+            if constraints.per_antenna:
+                r = self._relay(r, precoders[None, link.used], relay_slacks)[0]
+            relay_slacks = np.sinh(relay_slacks[:, self._relay.budgets > 0])
+        # The busiest antenna of each node sets its gain, by the model's own formulas.
+        shares = [1 / (1 + (slacks**2).min()) for slacks in (source_slacks, relay_slacks)]
+        relay, precoders = spend_budgets(link, r[0], precoders, shares[0], shares[1], constraints)
+        return Filters(relay, precoders, int(knobs[0, TIMING]))
 
     def nudged(self, point: Array) -> Array:
         """A stream without power is a saddle that no gradient leaves, so step slightly aside."""
@@ -79,29 +119,39 @@ class JointObjective:
 
     def __call__(self, cost: Cost, points: Array) -> tuple[Array, Array]:
         """Return the cost at each row of ``points``, and its gradients."""
-        link, starts = self.link, len(points)
-        values, knobs = points.view(complex), points[:, 2 * self._end :]
-        r = self._notch(values[:, : self._split].reshape(starts, *self._relay_shape))
-        v = values[:, self._split : self._end]
-        v_energy = _energies(v)
-        slack = 0 if link.sd is None else knobs[:, SOURCE_SLACK]
-        v_scale = np.sqrt(link.source_power / (1 + slack**2) / v_energy)[:, None]
-        precoders = (v * v_scale).reshape(starts, -1, link.source_antennas, link.streams)
+        starts, fixed = len(points), self.constraints.precoders
+        r, v, knobs = self._unpack(points)
+        if fixed is None:
+            precoders, source_pullback = self._source(v, knobs[:, self._source_slacks])
+        else:
+            precoders = np.repeat(fixed[None, self.link.used], starts, axis=0)
+        variances = None
+        if self._relay:
+            r, variances, relay_pullback = self._relay(r, precoders, knobs[:, self._relay_slacks])
 
-        value, d_r, d_precoders, d_knobs = self._evaluate(cost, r, precoders, knobs)
+        value, d_r, d_v, d = self._evaluate(cost, r, precoders, knobs, variances)
 
-        d_v = np.multiply(d_precoders, v_scale, order="C")
-        outwards = np.einsum("sk,sk->s", d_v.view(float), v.view(float))
-        d_v -= (outwards / v_energy)[:, None] * v
-        if link.sd is not None:
-            d_knobs[:, SOURCE_SLACK] = -2 * outwards * slack / (1 + slack**2)
-        parts = [self._notch(d_r).reshape(starts, -1), d_v, d_knobs.view(complex) / 2]
+        if self._relay:
+            d_r, d_heard, d.knobs[:, self._relay_slacks] = relay_pullback(d_r, d.variances)
+            d_v = d_v + d_heard
+        parts = [self._notch.adjoint(d_r).reshape(starts, -1)]
+        if fixed is None:
+            d_v, d.knobs[:, self._source_slacks] = source_pullback(d_v)
+            parts.append(d_v.reshape(starts, -1))
+        parts.append(d.knobs[:, : self._knobs].view(complex) / 2)
         return value, 2 * np.ascontiguousarray(np.concatenate(parts, axis=1)).view(float)
 
+    def _unpack(self, points: Array) -> tuple[Array, Array, Array]:
+        """Each start's taps before scaling, its variables of `SourceScaling`, and its knobs."""
+        values, starts = points.view(complex), len(points)
+        r = self._notch(values[:, : self._split].reshape(starts, *self._relay_shape))
+        v = values[:, self._split : self._end].reshape(starts, self._source.groups, -1)
+        return r, v, points[:, 2 * self._end :] if self._knobs else np.zeros((starts, KNOBS))
+
     def _evaluate(
-        self, cost: Cost, r: Array, v: Array, knobs: Array
-    ) -> tuple[Array, Array, Array, Array]:
-        """The cost of taps and precoders (start, ...), and its derivatives by each argument.
+        self, cost: Cost, r: Array, v: Array, knobs: Array, variances: Array | None
+    ) -> tuple[Array, Array, Array, Signals]:
+        """The cost of taps and precoders (start, ...), and its derivatives by them and the rest.
 
         With X = R F V, A = G X and Z = C^-1 A, the error matrix is E = (I + A^H Z)^-1. For the
         cost's M, d cost = -2 Re tr((Z M)^H dA) + tr(Z M Z^H dC); the rest is the chain rule.
@@ -113,9 +163,11 @@ class JointObjective:
         heard = product(self._sr, precoders)
         sent = product(relay, heard)
         forwarded = product(self._rd_fine, along(taps, self._phases_fine.T))
-        power = inner(sent, sent) / link.subcarriers + link.relay_noise * _energies(r)
+        power = inner(sent, sent) / link.subcarriers + link.relay_noise * energies(
+            r.reshape(len(r), -1)
+        )
         noise = along(product(forwarded, adjoint(forwarded)), self._leakage.T)
-        x = Signals(taps, precoders, power, product(self._rd, sent), noise, knobs)
+        x = Signals(taps, precoders, power, product(self._rd, sent), noise, knobs, variances)
         pullbacks = [term(x) for term in self._terms]
 
         # The destination's noise, relative to the relay's energy per sample.
@@ -132,7 +184,9 @@ class JointObjective:
         d_power = noise_ratio * diagonal(d_noise).real.sum(axis=(0, 2))
         d_forwarded = product(along(d_noise, self._leakage), forwarded)
         d_taps = along(product(self._rd_fine_h, d_forwarded), self._phases_fine.conj())
-        d = Signals(d_taps, 0, d_power, -pull, d_noise, np.zeros(knobs.shape))
+        d = Signals(
+            d_taps, 0, d_power, -pull, d_noise, np.zeros(knobs.shape), np.zeros((len(r), 2))
+        )
         for pullback in reversed(pullbacks):
             pullback(d)
 
@@ -140,10 +194,17 @@ class JointObjective:
         d.taps += along(product(d_sent, adjoint(heard)), self._phases.conj())
         d.precoders += product(self._sr_h, product(adjoint(relay), d_sent))
         d_r = d.taps.transpose(2, 3, 0, 1) + (link.relay_noise * d.power)[:, None, None, None] * r
-        return value, d_r, d.precoders.transpose(2, 3, 0, 1).reshape(len(r), -1), d.knobs
+        return value, d_r, d.precoders.transpose(2, 3, 0, 1), d
 
 
-def _energies(values: Array) -> Array:
-    """The sum of squared magnitudes for each start, on the first axis."""
-    rows = values.reshape(len(values), -1).view(float)
-    return np.einsum("sk,sk->s", rows, rows)
+def _slacks(budget: float, powers: list[float]) -> Array:
+    """The slacks for which 1 / (1 + slack^2) of each group's share of ``budget`` is its power."""
+    share = budget / len(powers)
+    return np.sqrt(
+        np.maximum(share / np.maximum(powers, _LEAST_SHARE * share) - 1, _LEAST_SLACK**2)
+    )
+
+
+def _unit_rows(values: Array) -> Array:
+    """Each ``values[k]`` scaled to unit norm, unless it is zero."""
+    return np.array([row / (np.linalg.norm(row) or 1) for row in values])

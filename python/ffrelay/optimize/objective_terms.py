@@ -18,8 +18,10 @@ import scipy.fft
 from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link
+from ..model.loop import Loop
 from ..model.stacks import adjoint, along, inner, product, stack
 from ..model.window import Leakage, NoiseWindow
+from .budgets import paths_add
 
 
 @dataclass
@@ -31,7 +33,8 @@ class Signals:
     power: Array  # the relay's, for each sample, (start,)
     received: Array  # A, (N_r, S, start, n)
     noise: Array  # C - var_d I, (N_r, N_r, start, n)
-    knobs: Array  # (start, KNOBS), real
+    knobs: Array  # (start, KNOBS or more), real
+    variances: Any  # of a loop's noises, (start, 2): at the relay's outputs, and at its inputs
 
 
 # The knobs are the search's real variables beside R and V, and these are their columns.
@@ -47,18 +50,56 @@ def leaks(link: Link) -> bool:
     return any(link.overhang(link.timings[0]))
 
 
-def terms(link: Link) -> list[Term]:
-    """This link's terms. Those that change the relay's power precede those that use it."""
+def terms(link: Link, scaled: bool) -> list[Term]:
+    """This link's terms. Those that change the relay's power precede those that use it.
+
+    ``scaled`` says that the taps are on their budget already, through a `RelayScaling`.
+    """
     found: list[Term] = []
+    slack, link = paths_add(link), link.both_slots
+    if link.loop is not None:
+        found.append(_LoopNoise(link, link.loop))
     if link.relay_interference is not None:
         found.append(_RelayInterference(link, link.relay_interference))
+    if scaled or slack:
+        found.append(partial(_already_scaled, link) if scaled else _slack)
     if link.sd is not None:
-        found += [_slack, _DirectPath(link, link.sd)]
+        found.append(_DirectPath(link, link.sd))
     if link.destination_interference is not None:
         found.append(_DestinationInterference(link, link.destination_interference))
     if leaks(link):
         found.append(_ShortPrefix(link))
     return found
+
+
+class _LoopNoise:
+    """C_n gains white noise behind G * R, and the transmitter's behind G * (I + R * L delayed)."""
+
+    def __init__(self, link: Link, loop: Loop) -> None:
+        self._link = link
+        delayed = np.pad(loop.taps, ((link.relay_delay, 0), (0, 0), (0, 0)))
+        length = len(link.rd) + link.relay_taps + len(delayed) - 2
+        self._window = NoiseWindow(link.subcarriers, length)
+        points = self._window.points
+        self._loop, self._rd = (stack(metrics.response(x, points)) for x in (delayed, link.rd))
+        self._phases = metrics.phases(np.arange(points), points, link.relay_taps)
+
+    def __call__(self, x: Signals) -> Pullback:
+        transmit, white = x.variances.T[..., None]
+        forwarded = product(self._rd, along(x.taps, self._phases.T))
+        radiated = self._rd + product(forwarded, self._loop)
+        spectrum = transmit * product(radiated, adjoint(radiated))
+        spectrum += white * product(forwarded, adjoint(forwarded))
+        x.noise += _used(self._link, self._window(spectrum))
+
+        def pullback(d: Signals) -> None:
+            d_spectrum = self._window.transposed(_every(self._link, d.noise))
+            d_radiated, d_forwarded = product(d_spectrum, radiated), product(d_spectrum, forwarded)
+            d.variances = np.stack([inner(d_radiated, radiated), inner(d_forwarded, forwarded)], 1)
+            d_forwarded = white * d_forwarded + transmit * product(d_radiated, adjoint(self._loop))
+            d.taps += along(product(adjoint(self._rd), d_forwarded), self._phases.conj())
+
+        return pullback
 
 
 class _RelayInterference:
@@ -93,6 +134,16 @@ def _slack(x: Signals) -> Pullback:
     def pullback(d: Signals) -> None:
         d.knobs[:, RELAY_SLACK] += 2 * slack * power * d.power
         d.power = d.power * (1 + slack**2)
+
+    return pullback
+
+
+def _already_scaled(link: Link, x: Signals) -> Pullback:
+    """Take the relay's power as its budget, so that nothing else is scaled."""
+    x.power = np.full_like(x.power, 1 / _unit(link))
+
+    def pullback(d: Signals) -> None:
+        d.power = np.zeros_like(d.power)
 
     return pullback
 
