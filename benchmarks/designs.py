@@ -23,6 +23,11 @@ _EVERY_TERM = (
     "sd=f.rayleigh_channel(1)[0] / 2, relay_interference=f.Interferer(0.2, 0.05, 35), "
     "destination_interference=f.Interferer(-0.1, 0.1, 20))"
 )
+# The loop is 60 dB above the noise at full power, and the hops 20 dB.
+_FULL_DUPLEX = (
+    "f.Link(*[x / 3**0.5 for x in f.rayleigh_channel(0, (2, 4, 2, 2))], 64, None, 8, 6400, 6600, "
+    "relay_delay=1, loop=f.Loop(f.rayleigh_channel(1, (2, 4, 2, 2))[0] * 100 / 3**0.5))"
+)
 
 
 def design() -> Iterator[Row]:
@@ -52,6 +57,7 @@ def scale() -> Iterator[Row]:
         ("Design, N = 1024, 4x4, 16 taps", _LARGE, "mse", 10),
         ("The same with a prefix 16 short", f"{_LARGE}.replace(cp_length=3)", "mse", 30),
         *((f"N = 64, 8 taps, every wider term: {x}", _EVERY_TERM, x, 2) for x in OBJECTIVES),
+        *((f"N = 64, 8 taps, 2x4x2x2 with a loop: {x}", _FULL_DUPLEX, x, 3) for x in OBJECTIVES),
     ):
         work = partial(ffrelay.design, eval(source, {"f": ffrelay}), objective)
         (time,) = medians(partial(seconds, work), rounds=3)

@@ -7,6 +7,7 @@ import pytest
 import scipy.io
 
 import ffrelay
+from duplex import loop_link
 from ffrelay.files.designs import design_arrays
 from support import FORMATS, paper_link, random_link
 from wider import TERMS, wider_link
@@ -79,6 +80,36 @@ def test_a_version_2_file_opens_whole():
     assert design.code is not None
 
 
+def test_a_version_3_file_opens_whole():
+    with np.load(FORMATS / "design-v3.npz", allow_pickle=False) as file:
+        stored = dict(file)
+    design = ffrelay.load_design(FORMATS / "design-v3.npz")
+    arrays = design_arrays(design)
+    np.testing.assert_allclose(arrays["equalizers"], stored.pop("equalizers"), atol=1e-9)
+    np.testing.assert_equal({name: arrays[name] for name in stored}, stored)
+    assert (stored["format_version"], design.link.loop.canceller_error_db) == (3, -55)
+    assert len(design.constraints.names) == 3
+
+
+@pytest.mark.parametrize(
+    ("link", "version"),
+    [(paper_link(), 2), (paper_link(duplex="half"), 3), (loop_link(1, []), 3)],
+)
+def test_a_file_has_the_oldest_version_that_runs_it_rightly(link, version):
+    original = ffrelay.design(link, per_antenna=True, precoders="none", max_iterations=3)
+    original.save("d.npz")
+    loaded = ffrelay.load_design("d.npz")
+    np.testing.assert_equal(design_arrays(loaded), design_arrays(original))
+    assert design_arrays(loaded)["format_version"] == version
+    assert (loaded.sum_rate, loaded.per_antenna, loaded.fixed_precoders) == (
+        original.sum_rate,
+        True,
+        True,
+    )
+    original.save("d.mat")
+    assert scipy.io.loadmat("d.mat")["duplex"].item() == link.duplex
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -93,6 +124,10 @@ def test_a_version_2_file_opens_whole():
         ({"cp_length": 2}, "equalizers do not fit"),
         ({"timing": 1}, "equalizers do not fit"),
         ({"sd": None}, "sd is missing"),
+        ({"format_version": 3, "loop_taps": None}, "loop_taps is missing"),
+        ({"loop_receive_noise_db": -60}, "the loop must hold numbers"),
+        ({"duplex": "half"}, "equalizers must have shape"),
+        ({"relay_mask": np.eye(2, dtype=bool)}, "zero outside relay_mask"),
         ({"subcarriers": [16, 16]}, "one value"),
         ({"modulation": 5}, "modulation must be"),
         ({"sr": np.array([{}], object)}, "pickled"),

@@ -15,7 +15,7 @@ from ..model.link import Link
 from ..model.modulation import BITS
 from ..optimize.api import check_choices, design
 from ..optimize.goodput import MARGIN_DB
-from . import channels, common
+from . import channels, common, relay_flags
 from .common import count, decibels, numbers
 
 _LINK = ["subcarriers", "streams", "relay_taps", "unused", "cp_length", "relay_delay"]
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     channels.add_arguments(parser)
     add = parser.add_argument_group("without a file, a channel of the paper's kind").add_argument
-    add("--seed", type=count, metavar="N", help="of the random channel (0)")
+    add("--seed", type=count, metavar="N", help="of the random channel and loop (0)")
     add("--antennas", metavar="COUNTS", help="of the random channel: 2, 2x3x2 or 1x2x3x4 (2)")
     add("--channel-taps", type=count, metavar="L", help="of each random hop (3)")
     add(
@@ -56,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         either(f"--{node}-noise", type=float, metavar="VARIANCE", help="per antenna and sample (1)")
         either(f"--{node}-noise-db", type=decibels, metavar="DB", dest=f"{node}_noise")
     common.add_interferers(group, "dB as for the noise")
+    relay_flags.add_arguments(parser)
 
     add = parser.add_argument_group("design").add_argument
     add(
@@ -86,15 +87,17 @@ def run(arguments: argparse.Namespace) -> None:
     check_choices(arguments.objective, arguments.method)
     common.check_modulation(arguments)
     check_writable(arguments.output)
-    common.check_not_input(arguments.output, arguments.channel or [])
+    inputs = [*(arguments.channel or []), arguments.loop_taps, arguments.relay_mask]
+    common.check_not_input(arguments.output, [path for path in inputs if path])
     settings, origin = _channel(arguments)
-    link = Link(**settings)
+    link = relay_flags.with_duplexing(Link(**settings), arguments)
     result = design(
         link.with_interferers(*common.interferers(arguments)),
         arguments.objective,
         arguments.method,
         start=load_design(arguments.start) if arguments.start else None,
         **_given(arguments, *_OPTIONS),
+        **relay_flags.constraints(link, arguments),
     )
     result.save(arguments.output)
     common.say(f"{origin}\nwrote {arguments.output}")
@@ -111,6 +114,8 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 def _channel(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
     """The arguments of `Link`, and a line on where the channel came from."""
     random = _given(arguments, "seed", "antennas", "channel_taps", "direct_gain_db")
+    if arguments.channel and arguments.loop_db is not None:
+        random.pop("seed", None)  # it draws the loop
     if arguments.channel and random:
         raise InputError(f"--{next(iter(random)).replace('_', '-')} does not go with --channel")
     link = _given(arguments, *_LINK)
