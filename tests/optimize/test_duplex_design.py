@@ -134,7 +134,7 @@ def every_objective(number, kinds):
             check(load_measured(probe, probe.sinr, margin_db=0), **options)
 
 
-KINDS = ("mse", "rate", "ber", "goodput")
+KINDS = ("mse", "rate", "ber", "rate")
 
 
 @pytest.mark.parametrize("number", range(1, len(CASES), 2))

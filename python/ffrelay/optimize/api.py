@@ -92,6 +92,8 @@ def design(
     check_loading(objective, target_ber, margin_db)
     code, margin_db = code_name(code), MARGIN_DB if margin_db is None else margin_db
     constraints = as_constraints(link, precoders, per_antenna, relay_mask)
+    if constraints.names and objective == "goodput":
+        raise InputError(f"objective goodput cannot keep to {' or '.join(constraints.names)}")
     if constraints.names and method != "joint":
         raise InputError(
             f"method {method} cannot keep to {' or '.join(constraints.names)}: use method joint"

@@ -121,7 +121,6 @@ def designed(link: Link, arguments: argparse.Namespace) -> Design:
         arguments.objective or ("ber" if arguments.target_ber is None else "rate"),
         modulation=arguments.modulation or "qpsk",
         target_ber=arguments.target_ber,
-        per_antenna=True,
         code=arguments.code,
         margin_db=_margin(arguments) if arguments.objective == "goodput" else arguments.margin_db,
     )
