@@ -10,10 +10,10 @@ SHOW = """
 import json, time, ffrelay, numpy as np
 from gnuradio import blocks, gr
 from PyQt5 import QtWidgets
-from ffrelay.blocks.monitor import HISTORY, POINTS, Monitor
+from ffrelay.blocks.framed.monitor import HISTORY, POINTS, Monitor
 
 link = ffrelay.Link(np.eye(2)[None], np.eye(2)[None], subcarriers=64, source_power=4,
-                    relay_power=4, relay_noise=1e-4, destination_noise=1e-4)
+                    relay_power=4, relay_noise=1e-4, destination_noise=1e-4, unused=[0])
 design = ffrelay.design(link, modulation="16qam")
 application, top = QtWidgets.QApplication([]), gr.top_block()
 source, receiver = ffrelay.framed_transmitter(design), ffrelay.framed_receiver(design)
@@ -38,7 +38,7 @@ top.stop()
 top.wait()
 bits = np.array(sinks[4].data())[-64:]
 print(json.dumps({
-    "sinr": np.median(sinks[2].data()[-64:]), "bits": bits.mean(),
+    "sinr": np.median(sinks[2].data()[-64:]), "bits": bits.sum() / 63,
     "loss": sinks[6].data()[-1], "goodput": np.mean(sinks[7].data()[-10:]),
     "sent": 1600 * status["frames"] / status["frame_samples"],
     "drawn": sum(image.pixel(x, y) == 0xFFD55E00 for x in range(850, 1200) for y in range(250)),
