@@ -13,7 +13,7 @@ __all__ = _package.__all__
 
 # Now, so that it sees the hierarchical blocks that a flowgraph makes before its first of ours.
 with suppress(ImportError):
-    import_module("ffrelay.runtime.graph")
+    import_module("ffrelay.runtime.connections")
 
 
 def __getattr__(name: str) -> Any:

@@ -9,6 +9,7 @@ from ffrelay.measure.ber import count_errors
 from ffrelay.measure.flowgraph import LinkFlowgraph
 from ffrelay.model.modulation import BITS
 from ffrelay.model.prediction import predict
+from flowgraphs import running
 from support import MEASURED, measured_channel, paper_link, random_design, random_link, some_slow
 
 BLOCKS = ["exact", "channel_model"]
@@ -115,9 +116,10 @@ def test_stopping_on_errors_does_not_depend_on_the_guess():
 
 def test_a_short_run_gets_shorter_buffers_than_a_long_one():
     design, sizes = ffrelay.design(ffrelay.Link(*ffrelay.rayleigh_channel())), []
-    for bits in (10**5, 10**9):
+    for bits in (10**4, 10**9):
         flowgraph = LinkFlowgraph(design, design.link, 0)
         flowgraph.send_bits(bits)
         flowgraph.attach_counter(ffrelay.error_counter())
-        sizes.append(flowgraph._relay.min_output_buffer(0))
+        with running(flowgraph):
+            sizes.append(flowgraph._relay.min_output_buffer(0))
     assert 8192 < sizes[0] < sizes[1] / 10

@@ -41,7 +41,7 @@ def test_the_relay_needs_two_frequencies(refusal):
 THROUGH_SOAPY = """
 import time, numpy as np, ffrelay
 from gnuradio import gr
-from ffrelay.runtime.wiring import connect_ports
+from ffrelay.runtime.ports import connect_ports
 from ffrelay.emulator.scene import Scene
 
 design = ffrelay.design(Scene(np.eye(2)[None], np.eye(2)[None]).ideal_link(), modulation="16qam")

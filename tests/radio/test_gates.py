@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from ffrelay.radio.front_ends.receive_gate import ReceiveGate
-from ffrelay.runtime.graph import HierBlock
+from ffrelay.runtime.member import HierBlock
 from flowgraphs import running
 from gnuradio import blocks, gr
 from support import wait_for

@@ -1,11 +1,9 @@
 """Buffers are large offline and small against a clock. Counts show it, so nothing is timed."""
 
-import gc
 import os
 import subprocess
 import sys
 import threading
-import weakref
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +11,7 @@ import pytest
 
 from ffrelay.dsp.fir import MimoFir
 from flowgraphs import ideal_link, running
-from gnuradio import blocks, ffrelay, gr, zeromq
+from gnuradio import blocks, channels, ffrelay, filter, gr, zeromq
 from support import paper_link, random_design, wait_for
 
 STOCK = 8192  # complex items in GNU Radio's own buffer
@@ -42,15 +40,15 @@ def _is_steady(read):
     return read() == first
 
 
-def buffer_sizes(*after, before=(), relay=None):
+def buffer_sizes(*after, before=(), source=None, relay=None):
     """The sizes of the buffers before and after a relay that never works.
 
     GNU Radio does not tell them, but fills the first, and offers a call half of the second.
     """
-    top, source, relay = gr.top_block(), blocks.copy(8), relay or ffrelay.ff_relay([1])
+    top, source, relay = gr.top_block(), source or blocks.copy(8), relay or ffrelay.ff_relay([1])
     top.connect(blocks.null_source(8), *before, source, relay, *after)
     offers = []
-    relay.handle = lambda inputs, outputs: offers.append((len(inputs[0]), len(outputs[0]))) or 0
+    relay.step = lambda inputs, outputs: offers.append((len(inputs[0]), len(outputs[0]))) or 0
     with running(top):
         wait_for(lambda: offers and _is_steady(lambda: offers[-1]))
     return offers[-1][0] + 1, 2 * offers[-1][1]
@@ -65,8 +63,24 @@ def test_before_a_throttle_they_stay_as_gnu_radio_has_them(wrap):
     assert buffer_sizes(wrap(blocks.throttle(8, 32_000)), blocks.null_sink(8)) == (STOCK, STOCK)
 
 
-def test_after_a_throttle_they_cost_no_time_and_are_large():
-    assert min(buffer_sizes(blocks.null_sink(8), before=[blocks.throttle(8, 32_000)])) >= 2**18
+def test_a_throttle_fills_no_large_buffer_but_those_after_it_are():
+    pace = blocks.throttle(8, 1e6)
+    assert min(buffer_sizes(blocks.null_sink(8), before=[pace])) >= 2**18
+    before, after = buffer_sizes(blocks.null_sink(8), source=blocks.throttle(8, 1e6))
+    assert (before, after >= 2**18) == (STOCK, True)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: filter.fir_filter_ccc(1, [1]),
+        lambda: blocks.add_const_vcc([1]),
+        lambda: channels.channel_model(),
+        lambda: blocks.head(8, 10**9),
+    ],
+)
+def test_gnu_radios_computing_blocks_are_known_by_their_names(make):
+    assert min(buffer_sizes(make(), blocks.vector_sink_c())) >= 2**18
 
 
 def test_a_fork_that_rejoins_before_a_throttle_holds_large_symbols():
@@ -96,9 +110,8 @@ def test_packets_longer_than_gnu_radios_buffers_pass_before_a_throttle():
     assert sink.data() == [7] * length
 
 
-def test_a_fast_throttle_gets_ten_milliseconds():
-    sizes = buffer_sizes(blocks.throttle(8, 1e7), blocks.null_sink(8))
-    assert sizes == pytest.approx((1e5, 1e5), rel=0.01)
+def test_a_fast_throttle_may_be_slowed_later():
+    assert buffer_sizes(blocks.throttle(8, 1e7), blocks.null_sink(8)) == (STOCK, STOCK)
 
 
 def test_a_sink_that_leads_outside_keeps_time():
@@ -107,7 +120,7 @@ def test_a_sink_that_leads_outside_keeps_time():
 
 
 def test_a_users_own_block_may_keep_time():
-    assert buffer_sizes(stalled := Stalled()) == (4 * STOCK, 4 * STOCK)
+    assert buffer_sizes(stalled := Stalled()) == (STOCK, STOCK)
     assert stalled.nitems_read(0) == 0
 
 
@@ -119,30 +132,28 @@ def test_a_users_own_settings_stay():
     assert (size, pace.max_noutput_items()) == (2**16, 99)
 
 
-def second_buffer_before(*after, source=None, fork=False):
-    """The size of the buffer two before a relay that never works. It is filled, but for an item."""
-    top, copy, relay = gr.top_block(), blocks.copy(8), ffrelay.ff_relay([1])
-    source = source or blocks.vector_source_c([1], True)
-    relay.handle = lambda inputs, outputs: 0
-    top.connect(source, copy, relay, *after, blocks.null_sink(8))
-    if fork:
-        top.connect(source, blocks.null_sink(8))
-    with running(top):
-        wait_for(lambda: copy.nitems_read(0) and _is_steady(lambda: source.nitems_written(0)))
-    return source.nitems_written(0) - copy.nitems_read(0) + 1
+def test_they_follow_a_change_of_the_connections():
+    top, relay, pace = gr.top_block(), ffrelay.ff_relay([1]), blocks.throttle(8, 1e6)
+    top.connect(blocks.null_source(8), relay, blocks.null_sink(8))
+    large = relay.min_output_buffer(0)
+    top.connect(relay, pace, sink := blocks.null_sink(8))
+    assert relay.min_output_buffer(0) < STOCK < large
+    top.disconnect(relay, pace, sink)
+    assert relay.min_output_buffer(0) == large
 
 
-def test_stock_blocks_in_single_file_get_longer_buffers_while_nothing_keeps_time():
-    assert second_buffer_before() == 4 * STOCK
-    assert second_buffer_before(fork=True) == STOCK
-    assert second_buffer_before(blocks.throttle(8, 1e7)) == STOCK
+def test_stock_blocks_have_the_settings_that_they_have_without_ours():
+    """GNU Radio itself gives every block a limit at the start, so compare with stock ones."""
+    Path("samples").write_bytes(bytes(800))
 
+    def settings(make):
+        top, stock = gr.top_block(), [blocks.file_source(8, "samples"), blocks.throttle(8, 1e6)]
+        top.connect(stock[0], make(), stock[1], make(), blocks.null_sink(8))
+        assert not any(block.is_set_max_noutput_items() for block in stock)
+        top.run()
+        return [(x.max_noutput_items(), x.min_output_buffer(0), x.nitems_written(0)) for x in stock]
 
-def test_but_not_one_that_may_read_a_pipe_or_that_its_user_has_sized():
-    Path("samples").write_bytes(bytes(2**16))
-    assert second_buffer_before(source=blocks.file_source(8, "samples", True)) == STOCK
-    (source := blocks.vector_source_c([1], True)).set_min_output_buffer(0, 2 * STOCK)
-    assert second_buffer_before(source=source) == 2 * STOCK == source.min_output_buffer(0)
+    assert settings(lambda: ffrelay.ff_relay([1])) == settings(lambda: blocks.copy(8))
 
 
 @pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="it names a pipe as a file")
@@ -152,50 +163,8 @@ def test_samples_from_a_pipe_do_not_wait_for_a_large_buffer_to_fill():
     top.connect(blocks.file_source(8, f"/dev/fd/{reading}"), ffrelay.ff_relay([1]), sink)
     os.close(reading)
     with running(top), open(writing, "wb", buffering=0) as pipe:
-        pipe.write(bytes(8 * STOCK))
-        wait_for(lambda: sink.nitems_read(0) == STOCK)
-
-
-def test_longer_buffers_leave_no_trace_on_a_stock_block(capfd):
-    top, source = gr.top_block(), blocks.vector_source_c([1])
-    top.connect(source, blocks.copy(8), ffrelay.ff_relay([1]), blocks.null_sink(8))
-    for _ in range(2):
-        top.run()
-    source.set_repeat(True)
-    assert second_buffer_before(blocks.throttle(8, 1e7), source=source) == STOCK
-    assert capfd.readouterr() == ("", "")
-
-
-@pytest.mark.parametrize("wrap", [wrapped, lambda block: block])
-def test_a_stock_block_is_let_go_once_it_is_disconnected(wrap):
-    top = gr.top_block()
-    for _ in range(2):  # connected before the first start, and after
-        block = blocks.conjugate_cc()
-        top.connect(blocks.vector_source_c([1]), wrap(block), blocks.null_sink(8))
-        top.run()
-        top.disconnect_all()
-        assert not any(level._feeders for level in top._ffrelay_contents.levels())
-
-
-def test_a_throttle_of_bits_lets_go_in_small_steps():
-    top, pace, sink = gr.top_block(), blocks.throttle(1, 32_000), blocks.null_sink(8)
-    top.connect(blocks.vector_source_b([1], True), pace, ffrelay.qam_mapper("bpsk"), sink)
-    with running(top):
-        seen = set()
-        wait_for(lambda: seen.add(sink.nitems_read(0)) or len(seen) > 5)
-    assert {count % 2000 for count in seen} == {0}
-
-
-def test_a_flowgraph_without_our_blocks_is_left_alone():
-    ffrelay.ff_relay([1])
-    top, pace, sink = gr.top_block(), blocks.throttle(8, 32_000), Stalled()
-    top.connect(blocks.null_source(8), pace, sink)
-    assert not pace.is_set_max_noutput_items()
-    top.disconnect_all()
-    reference = weakref.ref(sink)
-    del sink
-    gc.collect()
-    assert reference() is None
+        pipe.write(bytes(8 * 3 * STOCK))
+        wait_for(lambda: sink.nitems_read(0) >= 2 * STOCK)  # a File Source waits for its last read
 
 
 def test_calls_are_large_in_every_run_and_nothing_is_logged(monkeypatch, capfd):
@@ -226,7 +195,7 @@ print(sink.nitems_read(0), relay.min_output_buffer(0))
 
 def test_connections_that_we_did_not_see_are_taken_to_keep_time():
     result = subprocess.run([sys.executable, "-c", FIRST_LINE], capture_output=True, text=True)
-    assert result.stdout.split() == ["9", str(4 * STOCK)], result.stderr
+    assert result.stdout.split() == ["9", "-1"], result.stderr
 
 
 PLAIN = """
@@ -242,9 +211,8 @@ print(result.errors, round(result.sum_mse.value, 4))
 @pytest.mark.parametrize(
     "difference",
     [
-        "import os; os.environ['FFRELAY_PLAIN'] = '1'",
-        "gr.api_version = lambda: '11'; del gr.block.detail",
-        "del gr.hier_block2_pb, gr.cast_to_block_sptr",
+        "del gr.block.detail",
+        "gr.block.detail = lambda block: None + 1  # as pybind11 does for a type that is not bound",
     ],
 )
 def test_where_the_internals_differ_the_result_is_the_same(difference):

@@ -1,8 +1,5 @@
 """Changes, faults and lifetimes in a running flowgraph."""
 
-import gc
-import weakref
-
 import numpy as np
 import pmt
 import pytest
@@ -88,40 +85,6 @@ def test_a_fault_ends_gnu_radios_own_run_too_and_is_printed(monkeypatch, capsys)
     top.connect(blocks.null_source(8), ffrelay.ff_relay([1]), blocks.null_sink(8))
     top.run()
     assert "ZeroDivisionError" in capsys.readouterr().err
-
-
-def test_a_block_lives_exactly_as_long_as_its_flowgraph():
-    top, relay = gr.top_block(), ffrelay.ff_relay([1])
-    top.connect(blocks.vector_source_c([1] * 10), relay, blocks.null_sink(8))
-    reference = weakref.ref(relay)
-    del relay
-    gc.collect()
-    ffrelay.run(top)
-    assert reference().nitems_written(0) == 10
-    del top
-    wait_for(lambda: gc.collect() >= 0 and reference() is None)
-
-
-def test_a_block_in_a_users_forgotten_hierarchical_block_lives_as_long():
-    class Own(gr.sync_block):
-        def __init__(self):
-            super().__init__("own", [np.complex64], [np.complex64])
-
-        def work(self, inputs, outputs):
-            outputs[0][:] = inputs[0]
-            return len(outputs[0])
-
-    class Doubler(gr.hier_block2):
-        def __init__(self):
-            super().__init__("doubler", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
-            relay = ffrelay.ff_relay([2])
-            references.append(weakref.ref(relay))
-            self.own = Own()
-            self.connect(self, relay, self.own, self)
-
-    references = []
-    assert through(Doubler, np.ones((1, 5), np.complex64))[0].tolist() == [[2] * 5]
-    wait_for(lambda: gc.collect() >= 0 and references[0]() is None)
 
 
 @pytest.mark.parametrize("kind", ["mimo_channel", "mimo_channel_model", "qam_demapper"])

@@ -8,11 +8,11 @@ from gnuradio import blocks
 from ..dsp.randomness import RandomBits
 from ..model import checks
 from ..model.checks import Array
-from ..runtime.base import BYTE, DONE, Block
-from ..runtime.changes import Changeable
-from ..runtime.graph import HierBlock
-from ..runtime.scheduling import UPSTREAM_BYTES
+from ..runtime.block import BYTE, DONE, Block
+from ..runtime.buffers import LARGE
+from ..runtime.member import HierBlock
 from . import input_checks
+from .checked import CheckedBlock
 
 
 class bit_source(Block):
@@ -47,7 +47,7 @@ class bit_source(Block):
         return len(bits) or DONE
 
 
-class error_counter(Changeable, HierBlock):
+class error_counter(HierBlock):
     """Compares two streams of bits: the sent ones on port 0, the received ones on port 1.
 
     After every ``interval`` bits, and when either stream ends, the message port ``report`` gives
@@ -61,7 +61,7 @@ class error_counter(Changeable, HierBlock):
         for port in range(2):
             # The sent bits wait here for the whole link, so that no fork before it can deadlock.
             waiting = blocks.copy(1)
-            waiting.set_min_output_buffer(0, UPSTREAM_BYTES)
+            waiting.set_min_output_buffer(0, LARGE)
             self.connect((self, port), waiting, (self._counter, port))
         self.message_port_register_hier_out("report")
         self.msg_connect(self._counter, "report", self, "report")
@@ -87,7 +87,7 @@ class error_counter(Changeable, HierBlock):
         return self._counter.recent
 
 
-class _Counter(Block):
+class _Counter(CheckedBlock):
     def __init__(self) -> None:
         super().__init__("error_counter", [BYTE, BYTE], [])
         self.interval = 1

@@ -12,18 +12,18 @@ from gnuradio import blocks, channels
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from ..runtime.base import COMPLEX, DONE, Block
-from ..runtime.changes import Changeable
-from ..runtime.graph import HierBlock
+from ..runtime.block import COMPLEX, DONE, Block
+from ..runtime.member import HierBlock
 from . import input_checks
 from .channel import noise_seeds
+from .checked import CheckedBlock
 from .fir import stream_taps, successor
 
 _ADVANCE = 3  # samples by which channel_model's resampler runs ahead
 _FLUSH = 64  # zeros that push the last samples through its filters
 
 
-class mimo_channel_model(Changeable, HierBlock):
+class mimo_channel_model(HierBlock):
     """One ``channel_model`` for each pair of antennas, with its quirks undone.
 
     Without offsets the output is the true convolution, first and last samples included. The noise
@@ -124,7 +124,7 @@ class _Ledger:
     tags: deque[tuple[int, Any]] = field(default_factory=deque)
 
 
-class _Pad(Block):
+class _Pad(CheckedBlock):
     """Adds zeros before and after the stream, and sends its tags round the paths."""
 
     def __init__(self, ports: int, ledger: _Ledger) -> None:

@@ -6,12 +6,13 @@ from numpy.typing import ArrayLike
 from ..dsp.fir import MimoFir
 from ..model.checks import Array
 from ..model.design import Design
-from ..runtime.base import COMPLEX, FrameBlock
+from ..runtime.block import COMPLEX
 from . import input_checks
 from .fir import stream_taps
+from .fixed_rate import FixedRateBlock
 
 
-class direct_path(FrameBlock):
+class direct_path(FixedRateBlock):
     """Adds the source's signal, through the taps D, to what the destination hears from the relay.
 
     The first N_r inputs come from the second hop, and the next N_t from the modulator. A tag that

@@ -7,8 +7,9 @@ from ..dsp.fir import MimoFir
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from ..runtime.base import COMPLEX, FrameBlock
+from ..runtime.block import COMPLEX
 from . import input_checks
+from .fixed_rate import FixedRateBlock
 
 
 def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:
@@ -33,7 +34,7 @@ def successor(taps: Array, old: Design, new: Design) -> Array:
     return taps
 
 
-class FilterBlock(FrameBlock):
+class FilterBlock(FixedRateBlock):
     """y_t = sum_l taps_l x_{t-l}: one sample out on each port for each sample in."""
 
     def __init__(self, name: str, taps: ArrayLike) -> None:

@@ -6,15 +6,16 @@ from ..dsp.interference import ColouredNoise
 from ..model import checks
 from ..model.checks import Array
 from ..model.interference import Interference, interference_taps
-from ..runtime.base import COMPLEX, FrameBlock
+from ..runtime.block import COMPLEX
 from . import input_checks
 from .channel import noise_seeds
 from .fir import stream_taps
+from .fixed_rate import FixedRateBlock
 
 _APART = 2**29  # from the noise of a channel with the same seed
 
 
-class add_interference(FrameBlock):
+class add_interference(FixedRateBlock):
     """Adds interference to a stream for each antenna.
 
     Args:

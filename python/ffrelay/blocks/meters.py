@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..model.checks import Array
-from ..runtime.base import BYTE, COMPLEX, DONE, FrameBlock
+from ..runtime.block import BYTE, COMPLEX, DONE
+from .fixed_rate import FixedRateBlock
 
 
-class _Meter(FrameBlock):
+class _Meter(FixedRateBlock):
     def __init__(self, name: str, ports: int, frame: int) -> None:
         super().__init__(name, [COMPLEX] * ports, [], (frame, 1))
         self.symbols, self._sum, self._squares = 0, 0.0, 0.0
@@ -52,7 +53,7 @@ class ErrorMeter(_Meter):
         self._add([difference if self._counted.all() else difference * self._counted])
 
 
-class SymbolErrors(FrameBlock):
+class SymbolErrors(FixedRateBlock):
     """Counts the bit errors in each OFDM symbol, and ends with the one that reaches ``enough``."""
 
     def __init__(self, bits_per_symbol: int, enough: int) -> None:

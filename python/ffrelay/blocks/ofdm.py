@@ -6,7 +6,7 @@ from ..dsp.ofdm import Modulator, Receiver
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
-from ..runtime.base import COMPLEX
+from ..runtime.block import COMPLEX
 from . import input_checks
 from .symbolwise import SymbolBlock
 

@@ -8,7 +8,8 @@ from ..dsp.fec.viterbi import viterbi
 from ..dsp.randomness import RandomBits
 from ..model.checks import Array
 from ..model.design import Design
-from ..runtime.base import BYTE, DONE, Block, FrameBlock
+from ..runtime.block import BYTE, DONE, Block
+from .fixed_rate import FixedRateBlock
 
 _BATCH = 2**17  # bits to encode at once
 
@@ -59,7 +60,7 @@ class CodeWords(Block):
         return count or DONE
 
 
-class Reorder(FrameBlock):
+class Reorder(FixedRateBlock):
     """Item k of each output frame is item ``order[k]`` of the input's."""
 
     def __init__(self, order: Array, kind: type) -> None:
@@ -70,7 +71,7 @@ class Reorder(FrameBlock):
         outputs[0][:] = inputs[0].reshape(-1, len(self._order)).take(self._order, axis=1).ravel()
 
 
-class PacketErrors(FrameBlock):
+class PacketErrors(FixedRateBlock):
     """Decodes the LLRs of `CodeWords` with the same seed, and counts each packet's bit errors.
 
     Without a code it takes bits. It ends with the packet that brings the errors to ``enough``,

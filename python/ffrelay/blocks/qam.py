@@ -6,7 +6,7 @@ from ..dsp.qam import Loading, unbias
 from ..model.checks import Array
 from ..model.design import Design
 from ..model.modulation import BITS, modulation_name
-from ..runtime.base import BYTE, COMPLEX
+from ..runtime.block import BYTE, COMPLEX
 from . import input_checks
 from .symbolwise import SymbolBlock
 

@@ -17,12 +17,13 @@ import numpy as np
 import pmt
 
 from ..model.checks import Array, InputError
-from ..runtime.base import DONE, FrameBlock
+from ..runtime.block import DONE
+from .fixed_rate import FixedRateBlock
 
 _changing = threading.Lock()
 
 
-class SymbolBlock(FrameBlock):
+class SymbolBlock(FixedRateBlock):
     """One of the four. ``design`` is the latest that it was given."""
 
     unit: ClassVar[str]  # what its pair packs into
@@ -78,13 +79,13 @@ class SymbolBlock(FrameBlock):
         self._symbols_before, self._tagged, self._last = 0, False, sys.maxsize
         self._frames_per_symbol = self.adopt(self._design)
 
-    def largest_frame(self) -> int:
+    def frame_bytes(self) -> int:
         return max(
             self._frame[0] * self._inputs[0].itemsize, self._frame[1] * self._outputs[0].itemsize
         )
 
     def stop(self) -> bool:
-        if self.packs and self._tagged and len(self._held[0]) and not self.visible_feeder(0):
+        if self.packs and self._tagged and len(self._held[0]) and not self.sees_input_end():
             self.warn(
                 "could not see its input end, so the last items, which do not fill a symbol, were "
                 "not sent: put Copy before it"
@@ -150,12 +151,12 @@ class SymbolBlock(FrameBlock):
 
     def _group(self, design: Any) -> list["SymbolBlock"]:
         """The blocks that must change together. Raises unless all of them can."""
-        alike = [x for x in self.neighbours() if getattr(x, "_design", None) == self._design]
-        group: list[Any] = [self]
+        others = [x for x in self.neighbours() if isinstance(x, SymbolBlock)]
+        alike = [x for x in others if x._design == self._design]
+        group = [self]
         for block in group:  # which grows
-            group += [
-                x for x in block.in_line(alike) if isinstance(x, SymbolBlock) and x not in group
-            ]
+            in_line = [x for x in alike if x.is_fed_by(block) or block.is_fed_by(x)]
+            group += [x for x in in_line if x not in group]
         if isinstance(self._design, str) and len(group) > 2:
             raise InputError("other pairs here have the same modulation: give each a design")
         for block in group:

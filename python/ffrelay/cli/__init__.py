@@ -35,14 +35,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # stdout is for results
     status = _status(words)
-    runner = sys.modules.get("ffrelay.runtime.runner")
-    if runner and runner.is_stuck():  # a driver holds a thread that exiting would wait for
+    lifetime = sys.modules.get("ffrelay.runtime.lifetime")
+    if lifetime and lifetime.is_stuck():  # a driver holds a thread that exiting would wait for
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
-    if (
-        argv is None and "ffrelay.radio.front_ends.driver" not in sys.modules
-    ):  # a radio must be let go
+    has_radio = "ffrelay.radio.front_ends.driver" in sys.modules  # which must be let go
+    if argv is None and not has_radio:
         gc.freeze()  # else collecting at exit takes a fifth of a short command
     return status
 

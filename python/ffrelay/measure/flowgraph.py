@@ -21,8 +21,10 @@ from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
 from ..model.link import Link, as_link
-from ..runtime.base import BYTE, Block
-from ..runtime.wiring import connect_ports
+from ..runtime.block import BYTE, Block
+from ..runtime.buffers import LARGE
+from ..runtime.connections import record_of
+from ..runtime.ports import connect_ports
 
 CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
 
@@ -67,15 +69,22 @@ class LinkFlowgraph(gr.top_block):
                 self.connect((self._modulator, port), (arriving, ports + port))
         self._hear(arriving, link.destination_interference, seeds[4], self._receiver, ports)
 
+    def start(self) -> None:
+        """A short run is quicker on short buffers, since every fresh page of memory costs time."""
+        samples = self._bits / self._design.bits_per_symbol * self._design.link.symbol_length
+        for block in record_of(self).our_blocks():
+            block.ask_for_buffers(0, min(int(_BALANCE * math.sqrt(samples)), LARGE))
+        super().start()
+
     def send_bits(self, bits: int) -> None:
         """Feed the mapper with this many random bits."""
-        self._expect(bits)
+        self._bits = bits
         self._source: Block = bit_source(bits, self._payload_seed)
         self.connect(self._source, self._mapper)
 
     def send_packets(self, run: PacketRun, enough: float = np.inf, fewest: int = 0) -> PacketErrors:
         """Feed the mapper with interleaved code words. Returns the block that decodes them."""
-        self._expect(run.length)
+        self._bits = run.length
         self._source = Reorder(np.argsort(run.places), BYTE)
         self.connect(CodeWords(run, self._payload_seed), self._source, self._mapper)
         decoder = PacketErrors(run, self._payload_seed, enough, fewest)
@@ -99,11 +108,6 @@ class LinkFlowgraph(gr.top_block):
         relay_power = PowerMeter(link.relay_outputs, link.symbol_length, link.relay_window)
         connect_ports(self, self._relay, relay_power, link.relay_outputs)
         return [error, source_power, relay_power]
-
-    def _expect(self, bits: int) -> None:
-        """Fresh pages cost by a buffer's size, and calls by the run's length over that size."""
-        samples = bits / self._design.bits_per_symbol * self._design.link.symbol_length
-        self._receiver.most_bytes = _BALANCE * math.sqrt(samples)
 
     def _hear(self, air: Any, interference: Array | None, seed: int, node: Any, ports: int) -> None:
         """Connect what arrives to a node, with any interference between."""

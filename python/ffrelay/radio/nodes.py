@@ -6,7 +6,7 @@ from gnuradio import gr
 
 from ..blocks.framed.node import NodeBlock
 from ..blocks.framed.recordings import carry_metadata
-from ..runtime.wiring import connect_ports
+from ..runtime.ports import connect_ports
 from .front_ends.input_output import open_front_end
 from .front_ends.settings import FrontEnd, check_separation
 

@@ -1,1 +1,1 @@
-"""All that works around GNU Radio: buffers, lifetime, faults, signals and messages."""
+"""What our blocks need of GNU Radio, and do not get. docs/developing.md explains each file."""

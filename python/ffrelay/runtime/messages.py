@@ -52,8 +52,7 @@ def bytes_from_message(message: Any) -> bytes:
     vector = byte_vector(message)
     if vector is None:
         raise InputError(not_bytes(message))
-    serial = pmt.serialize_str(vector)  # five times as fast as by way of a list
-    return serial[len(serial) - pmt.length(vector) :]
+    return bytes(pmt.u8vector_elements(vector))
 
 
 def byte_vector(message: Any) -> Any:
@@ -65,7 +64,10 @@ def byte_vector(message: Any) -> Any:
 def text_from_message(message: Any) -> bytes | None:
     """The UTF-8 of a symbol, as from a Message Strobe, or of a pair's, as from an Edit Box."""
     symbol = pmt.cdr(message) if pmt.is_pair(message) else message
-    return pmt.serialize_str(symbol)[3:] if pmt.is_symbol(symbol) else None
+    try:
+        return pmt.symbol_to_string(symbol).encode() if pmt.is_symbol(symbol) else None
+    except UnicodeDecodeError as error:  # from C++, a symbol may hold any bytes
+        return error.object
 
 
 def not_bytes(message: Any) -> str:

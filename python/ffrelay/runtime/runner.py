@@ -6,36 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 from . import log
-from .base import Block
-from .graph import members
+from .block import Block
+from .connections import record_of
 from .interrupts import deferred
+from .lifetime import Call
 
 _POLL_SECONDS = 0.05
 _STOP_SECONDS = 2  # that a driver gets to let go
-
-
-class _Call(threading.Thread):
-    """Runs a call into GNU Radio that a driver can keep from ever returning."""
-
-    def __init__(self, call: Callable[[], Any]) -> None:
-        super().__init__(daemon=True)
-        self._call, self.done = call, threading.Event()
-        self.error: Exception | None = None
-        self.start()
-
-    def run(self) -> None:
-        try:
-            self._call()
-        except Exception as error:
-            self.error = error
-        finally:
-            del self._call
-            self.done.set()
-
-
-def is_stuck() -> bool:
-    """Whether a flowgraph has failed to stop, so that Python could not exit in the usual way."""
-    return any(isinstance(x, _Call) and not x.done.is_set() for x in threading.enumerate())
 
 
 def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | None = None) -> None:
@@ -50,7 +27,7 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
             Ctrl-C, which exits with 0, is then set aside.
         until: Called 20 times a second. The flowgraph is stopped once it returns true.
     """
-    own = [block for block in members(flowgraph) if isinstance(block, Block)]
+    own = [block for block in record_of(flowgraph).our_blocks() if isinstance(block, Block)]
     for block in own:
         block.supervised = True
     began, running = time.time(), threading.Event()
@@ -69,7 +46,8 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
 
     # Raised in the middle of starting or stopping, an interrupt could leave threads running.
     with deferred(take_over=started) as interrupts:
-        life = _Call(start_and_wait)
+        life = Call(start_and_wait)
+        life.start()
         try:
             while not life.done.wait(_POLL_SECONDS):
                 if interrupts or any(block.fault for block in own):
@@ -82,7 +60,8 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
         finally:
             if not life.done.is_set():
                 patience = _STOP_SECONDS if any(x.drives_hardware for x in own) else None
-                stopping = _Call(stop)
+                stopping = Call(stop)
+                stopping.start()
                 if life.done.wait(patience):
                     stopping.done.wait(patience)
             for block in own:

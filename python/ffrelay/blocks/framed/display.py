@@ -6,8 +6,7 @@ from gnuradio import fft
 
 from ...model import checks
 from ...model.checks import InputError
-from ...runtime.changes import Changeable
-from ...runtime.graph import HierBlock
+from ...runtime.member import HierBlock
 from .monitor import HISTORY, POINTS, UPDATES, Monitor
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
@@ -16,7 +15,7 @@ _Axis = tuple[int, float, float, str]  # its points, the first, the step, and it
 _BY_TIME = HISTORY, -(HISTORY - 1) / UPDATES, 1 / UPDATES, "Seconds"
 
 
-class link_display(Changeable, HierBlock):
+class link_display(HierBlock):
     """Shows its input's spectrum, and what the flowgraph's `framed_receiver` makes of it.
 
     That is the equalised constellations, each subcarrier's SINR and loading, the packet loss and

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...model.checks import Array, InputError
-from ...runtime.base import COMPLEX, Block
+from ...runtime.block import COMPLEX, Block
 from .receiver import framed_receiver
 
 UPDATES = 10  # a second
@@ -35,12 +35,14 @@ class Monitor(Block):
         self._statuses: deque[dict[str, Any]] = deque(maxlen=UPDATES + 1)  # the last second's
         self._past: Array = np.zeros((2, HISTORY), np.float32)
 
-    def fit_buffers(self, inward: float, outward: float) -> None:
+    def ask_for_buffers(self, before: int, after: int) -> None:
         """It sends little at a time, so GNU Radio's own buffers will do."""
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         time.sleep(1 / UPDATES)
-        receivers = [x for x in self.neighbours() if isinstance(x, framed_receiver)]
+        if (neighbours := self.neighbours()) == [self]:  # its flowgraph is being taken apart
+            return 0
+        receivers = [x for x in neighbours if isinstance(x, framed_receiver)]
         if len(receivers) != 1:
             raise InputError(f"it shows one Framed Receiver, but there are {len(receivers)}")
         self._statuses.append(receivers[0].status())

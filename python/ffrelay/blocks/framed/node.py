@@ -13,16 +13,17 @@ from ...frames.packets import design_id
 from ...model import checks
 from ...model.checks import Array, InputError
 from ...model.design import Design, as_design
-from ...runtime.base import COMPLEX, Block
+from ...runtime.block import COMPLEX
 from ...runtime.messages import bytes_from_message
 from .. import input_checks
+from ..checked import CheckedBlock
 
 MAX_CAPTURE = 2**23  # samples over all antennas
 
 _KEPT_BYTES = 30 * 2**20
 
 
-class NodeBlock(Block):
+class NodeBlock(CheckedBlock):
     """A block whose design may arrive later, or change, through `set_design` or port ``design``.
 
     The message is a PDU that holds the bytes of a design file.

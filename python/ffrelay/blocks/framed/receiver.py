@@ -14,7 +14,7 @@ from ...frames.receiver.results import Frame
 from ...frames.receiver.stream import BATCH, FrameReceiver, load_kernels
 from ...model.checks import Array, InputError
 from ...model.design import Design
-from ...runtime.quick_messages import dictionary, pdu
+from ...runtime.messages import dictionary, pdu
 from .node import NodeBlock
 
 COUNTS = ("received", "damaged", "missed", "bytes", "bits", "errors")

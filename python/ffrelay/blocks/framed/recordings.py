@@ -6,7 +6,7 @@ from ...files.atomic import PathLike
 from ...files.recordings.reader import Recording
 from ...files.recordings.writer import RecordingWriter
 from ...model.checks import Array, InputError
-from ...runtime.base import COMPLEX, DONE, Block
+from ...runtime.block import COMPLEX, DONE, Block
 
 
 class RecordingSource(Block):

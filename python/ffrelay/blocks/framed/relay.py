@@ -10,7 +10,7 @@ from ...frames.sounding.burst import sounding_burst
 from ...model import checks
 from ...model.checks import Array, InputError
 from ...model.design import Design
-from ...runtime.base import COMPLEX
+from ...runtime.block import COMPLEX
 from .. import input_checks
 from .node import TransmittingBlock
 

@@ -19,7 +19,7 @@ from ...frames.sounding.burst import sounding_burst
 from ...model import checks
 from ...model.checks import Array
 from ...model.design import Design
-from ...runtime.base import COMPLEX, DONE
+from ...runtime.block import COMPLEX, DONE
 from ...runtime.messages import byte_vector, not_bytes, text_from_message
 from .node import TransmittingBlock
 from .transmit_queue import MOST_BYTES, Outbox
@@ -134,8 +134,9 @@ class framed_transmitter(TransmittingBlock):
                 "probing": bool(self._probes),
             }
 
-    def handle(self, inputs: list[Array], outputs: list[Array]) -> int:
-        if made := super().handle(inputs, outputs):
+    def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        """Frames, or else zeros. It waits for either without the lock that a step holds."""
+        if made := super().general_work(inputs, outputs):
             return made
         due = self._idle_rate if self._idle_rate == math.inf else self._idle_rate * self._rest()
         with self._lock:
@@ -207,7 +208,7 @@ class framed_transmitter(TransmittingBlock):
         return form.build(payload, counter, kind) * gain
 
     def _take_pdus(self, first: Any) -> None:
-        messages = itertools.chain([first], self.waiting_messages(pmt.intern("pdus")))
+        messages = itertools.chain([first], self.waiting_messages("pdus"))
         refused = 0  # in a row
         for message in messages:
             if self._queue.full:

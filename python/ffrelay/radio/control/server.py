@@ -1,6 +1,7 @@
 """A node's control port. No request names a file, and nothing is unpickled."""
 
 import threading
+import weakref
 from typing import Any
 
 import zmq
@@ -23,7 +24,7 @@ _REQUESTS = {
 
 
 class radio_control:
-    """Lets the `ffrelay radio` commands reach a radio block.
+    """Lets the `ffrelay radio` commands reach a radio block, until `close` or the block's end.
 
     Args:
         block: A `framed_transmitter`, `radio_relay` or `framed_receiver`.
@@ -33,16 +34,18 @@ class radio_control:
     def __init__(self, block: NodeBlock, address: str | int) -> None:
         if not isinstance(block, NodeBlock):
             raise InputError(f"expected one of the three radio blocks, not {type(block).__name__}")
-        self._block, self._closing = block, threading.Event()
+        self._block, self._closing = weakref.proxy(block), threading.Event()
         self._socket = sockets.open_socket(zmq.REP, address, bind=True)
         self.address = sockets.bound_address(self._socket)
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
+        weakref.finalize(block, self.close)
 
     def close(self) -> None:
         """Stop listening."""
         self._closing.set()
-        self._thread.join()
+        if self._thread.ident != threading.get_ident():  # a request may be the block's last user
+            self._thread.join()
 
     def _serve(self) -> None:
         with self._socket as socket:

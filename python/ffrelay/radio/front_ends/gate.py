@@ -3,16 +3,17 @@
 import threading
 import time
 
+from ...blocks.checked import CheckedBlock
 from ...runtime import log
-from ...runtime.base import COMPLEX, Block
-from ...runtime.wiring import plain
+from ...runtime.block import COMPLEX
+from ...runtime.ports import plain
 from .driver import Driver
 
 _STALL_SECONDS, _FIRST_STALL_SECONDS = 1.5, 8
 _LOOK_SECONDS = 0.25
 
 
-class Gate(Block):
+class Gate(CheckedBlock):
     """A thread watches the driver, since one that throws can leave our own thread locked too."""
 
     drives_hardware = True

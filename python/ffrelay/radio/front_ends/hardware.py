@@ -1,14 +1,16 @@
 """A radio as one block: GNU Radio's driver block, and the gate that keeps its time."""
 
 import threading
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ...blocks.framed.relay import radio_relay
 from ...model import checks
 from ...model.checks import InputError
-from ...runtime.changes import Changeable
-from ...runtime.graph import HierBlock, Member
-from ...runtime.wiring import connect_ports
+from ...runtime.connections import Record
+from ...runtime.member import HierBlock
+from ...runtime.ports import connect_ports
 from .driver import LIVE, Driver
 from .receive_gate import ReceiveGate
 from .settings import FrontEnd, check_separation
@@ -17,7 +19,7 @@ from .transmit_gate import TransmitGate
 _GAIN_SETTERS = ("set_gain", "set_normalized_gain", "set_power_reference")  # the drivers' own
 
 
-class Radio(Changeable, HierBlock):
+class Radio(HierBlock):
     """One direction of a radio. Any other attribute is that of the gr-uhd or gr-soapy block."""
 
     def __init__(self, settings: FrontEnd) -> None:
@@ -42,8 +44,10 @@ class Radio(Changeable, HierBlock):
         self._say_doubts()
 
     def __getattr__(self, name: str) -> Any:
-        if hasattr(vars(self).get("_impl"), name) or "_driver" not in vars(self):
+        with suppress(AttributeError):
             return super().__getattr__(name)
+        if "_driver" not in vars(self):
+            raise AttributeError(name)
         if name in _GAIN_SETTERS and self.settings.max_gain is not None:
             raise InputError(f'{name} could pass the ceiling: use adjust("gain", DB)')
         return getattr(self._driver.block, name)
@@ -72,7 +76,7 @@ class Radio(Changeable, HierBlock):
                 return
             if name not in LIVE:
                 raise InputError("it is fixed once the radio is open, so start the flowgraph again")
-            for other in self._partners(self.neighbours()) if name == "frequency" else ():
+            for other in self._partners() if name == "frequency" else ():
                 check_separation(new, other.settings)
             try:
                 self._driver.apply(new, name)
@@ -87,12 +91,13 @@ class Radio(Changeable, HierBlock):
         except InputError as error:
             self.warn(f"kept its {parameter.replace('_', ' ')}: {error}")
 
-    def meet(self, others: list[Member]) -> None:
+    def rewired(self, record: Record) -> None:
         """Refuse what one device cannot do in both directions at once."""
+        super().rewired(record)
         if self.settings.transmit:
             return
         own, device = self._driver, self.settings.device
-        for other in others:
+        for other in self.neighbours():
             if not (isinstance(other, Radio) and other.settings.transmit):
                 continue
             self._gate.serve(other.settings.lead)
@@ -106,9 +111,9 @@ class Radio(Changeable, HierBlock):
             if "b210" in own.model and other.settings.antennas != self.settings.antennas:
                 raise InputError(f"{device} is a B210, which needs as many antennas in as out")
 
-    def _partners(self, others: list[Member]) -> list["Radio"]:
+    def _partners(self) -> list["Radio"]:
         """The other side of a relay that this radio belongs to."""
-        sides = (radios_of(x).values() for x in others if getattr(x, "role", None) == "relay")
+        sides = (radios_of(x).values() for x in self.neighbours() if isinstance(x, radio_relay))
         return [x for pair in sides if self in pair for x in pair if x is not self]
 
     def _say_doubts(self) -> None:
@@ -121,10 +126,10 @@ def radios_of(node: Any) -> dict[str, Radio]:
     found = {}
     for side, ports in zip(("rx", "tx"), node.ports, strict=True):
         radios = [x for x in node.neighbours() if isinstance(x, Radio) and x.settings.side == side]
-        if len(radios) > 1:
-            radios = [
-                x for x in radios if _feeds(*((x._gate, node), (node, x._gate))[side == "tx"])
-            ]
+        if len(radios) > 1 and side == "rx":
+            radios = [x for x in radios if node.is_fed_by(x._gate, directly=True)]
+        elif len(radios) > 1:
+            radios = [x for x in radios if x._gate.is_fed_by(node, directly=True)]
         if ports and len(radios) == 1:
             found[side] = radios[0]
     return found
@@ -136,11 +141,6 @@ def node_status(node: Any) -> dict[str, Any]:
     for radio in radios_of(node).values():
         status |= radio.status()
     return status
-
-
-def _feeds(upstream: Any, downstream: Member) -> bool:
-    origin = downstream.feeder(0)
-    return origin is not None and origin[0].unique_id() == upstream.unique_id()
 
 
 def _open(settings: FrontEnd) -> Driver:

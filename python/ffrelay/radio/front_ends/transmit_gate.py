@@ -5,9 +5,11 @@ from typing import Any
 
 import pmt
 
+from gnuradio import gr
+
 from ...blocks import input_checks
 from ...model.checks import Array
-from ...runtime.base import DONE
+from ...runtime.block import DONE
 from .driver import Driver
 from .gate import Gate
 from .receive_gate import TAKEN, ReceiveGate
@@ -49,10 +51,13 @@ class TransmitGate(Gate):
         late = schedule.late + self._late_packets
         return {"underflows": schedule.underflows, "late": late, "lead": schedule.lead}
 
-    def pace(self) -> float:
-        """Buffers before a source's radio are delay. A relay's stand empty, but after a stall."""
-        before = [x for x in self.in_line(self.neighbours()) if isinstance(x, ReceiveGate)]
-        return 8 * self.rate * (0.5 if before else self._schedule.lead / 3)
+    def keeps_time(self) -> bool:
+        """In a relay the receiving radio does, so the buffers between them stand empty."""
+        return not any(self.is_fed_by(x) for x in self.neighbours() if isinstance(x, ReceiveGate))
+
+    def ask_for_buffers(self, before: int, after: int) -> None:
+        third_of_lead = int(gr.sizeof_gr_complex * self.rate * self._schedule.lead / 3)
+        super().ask_for_buffers(max(before, third_of_lead), after)
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
         return input_checks.not_samples(stretch) or input_checks.clipping(stretch)
@@ -156,7 +161,7 @@ class TransmitGate(Gate):
                 self._schedule.interrupt()
 
     def _take_events(self, first: Any) -> None:
-        events = [str(x) for x in (first, *self.waiting_messages(pmt.intern("events")))]
+        events = [str(x) for x in (first, *self.waiting_messages("events"))]
         late = sum("time_error" in event for event in events)
         self._late_packets += late
         fresh = not self._schedule.just_began(time.monotonic() + self._clock.offset)

@@ -11,13 +11,17 @@ import numpy as np
 import zmq
 
 from ...model.checks import Array, InputError
-from ...runtime.base import COMPLEX, Block
+from ...runtime.block import COMPLEX, Block
 from .. import sockets
 
 _FLUSH_MS = 2000
+_TWO_MESSAGES = 2 * 8 * sockets.SAMPLES_PER_MESSAGE  # bytes on each antenna
 
 
 class _ZmqBlock(Block):
+    def ask_for_buffers(self, before: int, after: int) -> None:
+        super().ask_for_buffers(max(before, _TWO_MESSAGES), max(after, _TWO_MESSAGES))
+
     def change(self, parameter: str, value: Any) -> None:
         if parameter in ("device", "antennas"):  # a radio's settings mean nothing here
             super().change(parameter, value)
@@ -81,8 +85,8 @@ class ZmqSink(_ZmqBlock):
         self.address = sockets.bound_address(self._socket)
         return weakref.finalize(self, _flush, context, self._socket)
 
-    def pace(self) -> float:
-        return 2 * 8 * sockets.SAMPLES_PER_MESSAGE
+    def keeps_time(self) -> bool:
+        return True
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._socket.poll(sockets.POLL_MS, zmq.POLLOUT):

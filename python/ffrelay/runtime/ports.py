@@ -1,4 +1,4 @@
-"""Handling blocks that may be anybody's."""
+"""The ports and counters of blocks that may be anybody's."""
 
 from typing import Any
 
