@@ -9,7 +9,7 @@ from pathlib import Path
 from ffrelay.dsp import compiled
 from gnuradio import gr
 
-from . import blocks, designs, nodes, paced, radio, sensitivity, soak, sweeps, variants
+from . import blocks, designs, nodes, paced, radio, released, sensitivity, soak, sweeps
 
 _BENCHMARKS = {
     function.__name__: function
@@ -25,8 +25,7 @@ _BENCHMARKS = {
         nodes.nodes,
         sensitivity.sensitivity,
         soak.soak,
-        variants.workarounds,
-        variants.released,
+        released.released,
     )
 }
 

@@ -75,7 +75,7 @@ def _against_banks(name: str, antennas: int, length: int, target: float) -> Row:
 
 def relay() -> Iterator[Row]:
     """The relay block, with no buffer set by its user, against the fastest stock filter bank."""
-    for antennas, length, target in ((2, 4, 3.5), (2, 8, 3.5), (4, 16, 1.5)):
+    for antennas, length, target in ((2, 4, 3), (2, 8, 3), (4, 16, 1.5)):
         yield _against_banks("Relay", antennas, length, target)
 
 

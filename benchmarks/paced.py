@@ -106,6 +106,6 @@ def paced() -> Iterator[Row]:
         times = f"{1e3 * stop:.0f} ms", f"{1e3 * stock[:, 1].max():.0f} ms"
         yield Row(f"Stopping {name}", *times, "", "1 s", stop < 1)
     delay = _crossing()
-    yield Row("A PDU across the idle link", f"{1e3 * delay:.0f} ms", "", "", "100 ms", delay < 0.1)
+    yield Row("A PDU across the idle link", f"{1e3 * delay:.0f} ms", "", "", "50 ms", delay < 0.05)
     updates = _testbed_updates()
     yield Row("The testbed's updates", f"{updates:.0f} a second", "", "", "10", updates >= 10)
