@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.signal import oaconvolve
 
-from ffrelay.dsp.fec.viterbi import viterbi
 from ffrelay.emulator.air import Hop, Impairments
 from ffrelay.emulator.impairments import Flaws
 from ffrelay.emulator.scene import Scene
@@ -116,7 +115,7 @@ def arrived(scene: Scene, chosen: Design, flaw: Flaw, level: float) -> int:
     x = Hop(first, 0)(np.pad(sent, ((0, 0), (1000, 4000))))
     x = _filtered(chosen.relay, x * np.exp(-2j * np.pi * first.carrier_offset * np.r_[: len(x.T)]))
     heard = flaw.heard(Hop(second, 1)(x), level)
-    return sum(frame.intact for frame in FrameReceiver(form, viterbi)(heard))
+    return sum(frame.intact for frame in FrameReceiver(form)(heard))
 
 
 def withstood(cases: list[tuple[Scene, Design]], flaw: Flaw) -> str:

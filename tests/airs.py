@@ -3,7 +3,6 @@
 import numpy as np
 
 from ffrelay.dsp.conditioning import sample_power
-from ffrelay.dsp.fec.viterbi import viterbi
 from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.packets import DATA
 from ffrelay.frames.receiver.stream import FrameReceiver
@@ -46,7 +45,7 @@ def arriving(design, payloads, seed=0):
 
 
 def receiver_of(design):
-    return FrameReceiver(FrameFormat(design), viterbi)
+    return FrameReceiver(FrameFormat(design))
 
 
 def decode(design, samples):

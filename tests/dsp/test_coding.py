@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 import pytest
 
+from ffrelay.dsp.fec import convolutional
 from ffrelay.dsp.fec.convolutional import CODES, PacketCoder, interleaver
 from ffrelay.dsp.fec.soft_bytes import soft_bytes
 from ffrelay.model import coding
@@ -46,9 +47,10 @@ def test_coding_never_changes():
     assert sums == [2919890019, 1957261622, 198903033, 2431734884]
 
 
-def test_repeats_fill_the_symbols_and_add_up():
+def test_repeats_fill_the_symbols_and_add_up(monkeypatch):
+    monkeypatch.setattr(convolutional, "viterbi", lambda x, at, _: soft_bytes(x, at, 28))
     coder = PacketCoder("1/2", np.full((7, 2), 2), 8, symbols=3)
     packets = np.random.default_rng(0).integers(0, 2, (5, 8), np.uint8)
-    soft = coder.decode(2.0 * coder.encode(packets) - 1, lambda x, at, _: soft_bytes(x, at, 28))
+    soft = coder.decode(2.0 * coder.encode(packets) - 1)
     word = 2.0 * CODES["1/2"].encode(packets) - 1
     np.testing.assert_array_equal(soft, soft_bytes(3 * word, np.arange(28), 28))

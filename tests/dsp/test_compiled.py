@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from ffrelay.dsp import compiled, randomness
+from ffrelay.dsp.convolution import fastest
 from ffrelay.dsp.fir import MimoFir
 from support import ROOT, gaussian
 
@@ -29,12 +30,6 @@ def test_a_seed_gives_the_same_noise_either_way(monkeypatch):
     np.testing.assert_allclose(fast, plain, atol=3e-6)
 
 
-def test_the_words_are_numpys_own_and_its_generator_goes_on_after_them():
-    ours, theirs = np.random.SFC64(5), np.random.SFC64(5)
-    words = [randomness.random_words(ours, 1000), ours.random_raw(3)]
-    np.testing.assert_array_equal(np.concatenate(words), theirs.random_raw(1003))
-
-
 @pytest.mark.parametrize("length", [3, 100, 700])
 @pytest.mark.parametrize("outputs", [1, 3])
 def test_a_filter_touches_nothing_beyond_its_streams(length, outputs):
@@ -51,6 +46,21 @@ def test_streams_that_a_kernel_could_not_address_are_refused():
     for inputs, outputs in ((x[:, ::2], x[:, :20_000]), (x, x[:, :30_000]), (x, [x[0]] * 2)):
         with pytest.raises(ValueError, match="streams"):
             fir(inputs, outputs)
+
+
+@pytest.mark.parametrize("length", [3, 700])
+def test_a_kernel_is_given_no_streams_that_it_would_overrun(length):
+    convolve = fastest(np.ones((length, 2, 2)))
+    count = 2 * convolve.unit
+    x, y = np.ones((2, convolve.reach + count), np.complex64), np.zeros((2, count), np.complex64)
+    locked = np.broadcast_to(y, y.shape)
+    unfit = [(x[:1], y), (x, y[:1]), (x[:, 1:], y), (x[:, 1:], y[:, 1:]), (x.real, y), (x, locked)]
+    for inputs, outputs in unfit:
+        with pytest.raises(ValueError, match="streams"):
+            convolve(inputs, outputs, 0)
+    assert not y.any()
+    convolve(x, y, 0)
+    np.testing.assert_allclose(y, 2 * length, rtol=1e-5)
 
 
 def start(**environment):
@@ -73,9 +83,10 @@ def test_a_read_only_installation_compiles_once_into_the_users_cache_or_does_wit
     assert "compiling" in said
     assert start(XDG_CACHE_HOME=os.path.abspath("cache")) == (["True", "18"], "")
 
-    for path in Path("cache").rglob("*.nbc"):
-        os.truncate(path, 100)
-    assert start(XDG_CACHE_HOME=os.path.abspath("cache")) == (output, said)
+    for damaged in ("*.nbc", "*.nbi"):  # the machine code, and its index
+        for path in Path("cache").rglob(damaged):
+            os.truncate(path, 100)
+        assert start(XDG_CACHE_HOME=os.path.abspath("cache")) == (output, said)
     with open("copy/ffrelay/dsp/compiled/functions.py", "a") as helpers:
         helpers.write("# as if it had been upgraded")
     assert start(XDG_CACHE_HOME=os.path.abspath("cache")) == (output, said)

@@ -1,4 +1,5 @@
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from scipy import signal, stats
 from ffrelay.dsp import cores, qam, randomness
 from ffrelay.dsp.conditioning import DcBlocker, limit
 from ffrelay.dsp.fir import MimoFir
-from ffrelay.dsp.product import FixedMatrix
+from ffrelay.dsp.product import product_in_pairs
 from ffrelay.model.modulation import BITS, constellation
 from support import convolve, gaussian, pieces
 
@@ -41,14 +42,13 @@ def test_threads_that_share_a_long_stretch_change_no_bit(length, outputs, monkey
     np.testing.assert_array_equal(*results)
 
 
-@pytest.mark.usefixtures("either_kernels")
 @pytest.mark.parametrize("shape", [(1, 1), (7, 16), (50, 37)])
 def test_a_fixed_matrix_gives_each_row_the_same_alone_or_among_others(shape):
     rng = np.random.default_rng(0)
     matrix, rows = gaussian(rng, *shape), gaussian(rng, 19, shape[0])
-    product = FixedMatrix(matrix)
+    product = partial(product_in_pairs, matrix=matrix.astype(np.complex64))
     np.testing.assert_allclose(product(rows), rows @ matrix, atol=2e-5)
-    np.testing.assert_array_equal(product(rows[16:]), product(rows)[16:])
+    np.testing.assert_array_equal(product(rows[15:]), product(rows)[15:])
 
 
 @pytest.mark.usefixtures("either_kernels")
@@ -141,13 +141,12 @@ def test_a_call_whose_thread_was_refused_is_never_made_later(monkeypatch):
     assert made == ["here"]
 
 
-def test_a_fault_in_another_threads_share_is_raised(monkeypatch):
-    monkeypatch.setattr(cores, "available_cores", lambda: 2)
+def test_a_fault_in_another_threads_share_is_raised():
     both, here = threading.Barrier(2, timeout=30), threading.current_thread()
 
-    def function(some):
+    def share():
         both.wait()
-        return [1 / (threading.current_thread() is here)]
+        return 1 / (threading.current_thread() is here)
 
     with pytest.raises(ZeroDivisionError):
-        cores.in_shares(function, [1, 2], 1)
+        cores.together([share, share])

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from ffrelay.dsp.fec import viterbi as ours
 from ffrelay.dsp.fec.convolutional import CODES
 from gnuradio import blocks, fec, gr
 
@@ -15,7 +14,7 @@ def packets(count, bits):
 
 
 def decoded(llrs):
-    return CODES["1/2"].decode(llrs, llrs.shape[1] // 2 - 6, ours.viterbi)
+    return CODES["1/2"].decode(llrs, llrs.shape[1] // 2 - 6)
 
 
 def noisy(code, sent, ebn0_db):
@@ -43,16 +42,13 @@ def test_the_stock_encoder_agrees_and_decodes(code, pattern):
     flowgraph.run()
     coded = np.reshape(chain[-1].data(), (3, -1))
     np.testing.assert_array_equal(coded, CODES[code].encode(sent))
-    np.testing.assert_array_equal(CODES[code].decode(2.0 * coded - 1, 234, ours.viterbi), sent)
+    np.testing.assert_array_equal(CODES[code].decode(2.0 * coded - 1, 234), sent)
 
 
 @pytest.mark.parametrize("bits", [0, 1, 2, 7, 33, 1001, 70001])
-@pytest.mark.parametrize("direct", [True, False])
-def test_any_length_decodes_either_way(bits, direct, monkeypatch):
-    assert ours._callable()
-    monkeypatch.setattr(ours, "_callable", lambda: direct)
+def test_any_length_decodes(bits):
     sent = packets(2, bits)
-    got = CODES["3/4"].decode(noisy("3/4", sent, 15), bits, ours.viterbi)
+    got = CODES["3/4"].decode(noisy("3/4", sent, 15), bits)
     np.testing.assert_array_equal(got, sent)
 
 

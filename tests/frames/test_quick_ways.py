@@ -63,8 +63,7 @@ def test_soft_bits(both, runs):
 def test_deinterleaving(both, code, symbols):
     coder = PacketCoder(code, SIZES, 200, symbols=symbols)
     llrs = np.round(64 * noise(3, coder.length).real) / 64  # whose sums are exact
-    soft = both(lambda: coder.decode(llrs, lambda x, places, _: soft_bytes(x, places, 412)))
-    np.testing.assert_array_equal(*soft)
+    np.testing.assert_array_equal(*both(lambda: coder.decode(llrs)))
 
 
 def test_quantizing(both):
@@ -121,20 +120,6 @@ def test_whole_frames(both, design):
         assert (fast.payload, fast.position) == (plain.payload, plain.position)
         assert fast.payload == payload
         np.testing.assert_allclose(fast.symbols, plain.symbols, atol=1e-2)
-
-
-def test_cores_that_share_a_backlog_read_what_one_reads(design, monkeypatch):
-    payloads, read = random_payloads([1500] * 40), []
-    samples = arriving(design, payloads)
-    samples[:, 30_000:30_900] *= 1e10  # which must warn in no thread
-    monkeypatch.setattr("ffrelay.frames.receiver.stream._SHARE", 2**14)
-    for number in (1, 4):
-        monkeypatch.setattr("ffrelay.dsp.cores.available_cores", lambda n=number: n)
-        read.append(decode(design, samples))
-    assert sum(frame.payload in payloads for frame in read[1]) >= 38
-    for alone, shared in zip(*read, strict=True):
-        assert (alone.payload, alone.position) == (shared.payload, shared.position)
-        np.testing.assert_array_equal(alone.symbols, shared.symbols)
 
 
 def test_a_tuner_is_exact_late_in_a_stream_however_that_is_cut():

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..dsp import compiled
 from ..dsp.fec.convolutional import CODES, interleaver
-from ..dsp.fec.viterbi import viterbi
 from ..dsp.randomness import RandomBits
 from ..model.checks import Array
 from ..model.design import Design
@@ -98,7 +97,7 @@ class PacketErrors(FixedRateBlock):
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         run = self._run
         words = inputs[0].reshape(-1, run.word)[: run.packets - self.packets]
-        packets = run.code.decode(words, run.bits, viterbi) if run.code else words
+        packets = run.code.decode(words, run.bits) if run.code else words
         wrong = np.count_nonzero(packets != run.draw(self._source, len(words)), axis=1)
         for errors in wrong.tolist():
             self.packets += 1

@@ -29,9 +29,19 @@ def paired(taps: Array) -> Array:
     return pairs.transpose(1, 0, 3, 2).reshape(-1, length * inputs, 2).astype(np.complex64, "C")
 
 
-def stream_addresses(inputs: Streams, outputs: Streams, reach: int) -> tuple[Array, Array]:
-    """Where each stream's first new sample lies. The kernels trust these, so they are checked."""
+def stream_addresses(
+    inputs: Streams, outputs: Streams, ports: tuple[int, ...], unit: int, reach: int
+) -> tuple[Array, Array]:
+    """Where each stream's first new sample lies, for a filter with (output, input) ``ports``.
+
+    The filters' kernels check nothing, so streams reach them only through here. The outputs must
+    be whole ``unit``s, and the inputs must begin ``reach`` samples earlier.
+    """
+    if (len(outputs), len(inputs)) != ports:
+        raise ValueError(f"a filter with {ports} outputs and inputs does not fit these streams")
     count, found = len(outputs[0]), []
+    if count % unit or not all(y.flags.writeable for y in outputs):
+        raise ValueError(f"the filter needs writable output streams in units of {unit} samples")
     for streams, skip in ((inputs, reach), (outputs, 0)):
         for x in streams:
             if (x.dtype, x.shape, x.strides) != (np.complex64, (skip + count,), (8,)):

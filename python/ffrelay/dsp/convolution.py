@@ -60,9 +60,9 @@ class Direct:
 
     def __init__(self, taps: Array, kernels: Any) -> None:
         self.unit, self.reach = kernels.WIDTH, len(taps) - 1
-        self._kernel, self._weights = kernels.direct, paired(taps)
+        self._kernel, self._weights, self._ports = kernels.direct, paired(taps), taps.shape[1:]
         self._lags = 8 * np.arange(len(taps), dtype=np.intp)[:, None]
 
     def __call__(self, inputs: Streams, outputs: Streams, time: int) -> None:
-        sources, targets = stream_addresses(inputs, outputs, self.reach)
+        sources, targets = stream_addresses(inputs, outputs, self._ports, self.unit, self.reach)
         self._kernel((sources - self._lags).ravel(), self._weights, targets, len(outputs[0]))

@@ -42,21 +42,14 @@ def runs(bins: Array) -> list[slice]:
     return [slice(x[0], x[-1] + 1) for x in np.split(bins, np.flatnonzero(np.diff(bins) > 1) + 1)]
 
 
-def spread(grid: Array, used: Sequence[slice], size: int) -> Array:
-    """A grid of the ``used`` `runs` as one of all bins, with zeros in the others."""
-    if grid.shape[-1] == size:
-        return grid
+def synthesize(grid: Array, used: Array, size: int, prefix: int, out: Sequence[Array]) -> None:
+    """Put a grid on the ``used`` bins, take inverse DFTs, and add the prefix, however long."""
     spectra, first = np.zeros((*grid.shape[:-1], size), np.complex64), 0
-    for run in used:
+    for run in runs(used):
         count = run.stop - run.start
         spectra[..., run] = grid[..., first : first + count]
         first += count
-    return spectra
-
-
-def synthesize(spectra: Array, prefix: int, out: Sequence[Array]) -> None:
-    """Take inverse DFTs of a grid of all bins, in place, and add the prefix, however long."""
-    bodies, size = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True), spectra.shape[-1]
+    bodies = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True)
     for body, stream in zip(bodies, out, strict=True):
         symbols = stream.reshape(*body.shape[:-1], size + prefix)
         for end in range(size + prefix, 0, -size):
@@ -81,7 +74,7 @@ def modulate(design: Design, symbols: Array, outputs: Sequence[Array]) -> None:
     """Precode whole OFDM symbols into each antenna's samples."""
     link, used = design.link, design.link.used
     grid = combine(design.precoders[used], as_grid(symbols, len(used), link.streams))
-    synthesize(spread(grid, runs(used), link.subcarriers), link.cp_length, outputs)
+    synthesize(grid, used, link.subcarriers, link.cp_length, outputs)
 
 
 def receive(design: Design, inputs: Sequence[Array], estimates: Array) -> None:

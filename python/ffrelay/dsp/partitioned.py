@@ -33,6 +33,7 @@ class Partitioned:
         lags = max(1, -(-(len(taps) - 1) // size))
         kept = tile * -(-lags // tile)
         self._kernel, self.unit, self.reach = kernels.partitioned, size * tile, size * kept
+        self._ports = taps.shape[1:]
         padded = np.pad(taps, ((0, (lags + 1) * size - len(taps)), (0, 0), (0, 0)))
         self._new_plan = partial(_plan, padded, size, tile, kept)
         self._plans = [self._new_plan()]  # one for each thread
@@ -45,7 +46,7 @@ class Partitioned:
 
         def work(plan: tuple[Array, tuple[Any, ...]]) -> None:
             """It holds the streams and the plan's memory, should Ctrl-C unwind its caller."""
-            addresses = stream_addresses(inputs, outputs, self.reach)
+            addresses = stream_addresses(inputs, outputs, self._ports, self.unit, self.reach)
             self._kernel(*addresses, count, share, taken, *plan[1])
 
         together([partial(work, plan) for plan in self._plans[:threads]])

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.checks import Array
-from . import compiled
-from .addressing import aligned, row_addresses
 
-_TILE, _FEW = 64, 16  # rows in one BLAS call
+_TILE = 64  # rows in one BLAS call
 _SCRATCH_BYTES = 2**20  # of rows gathered at once, so that they stay in the cache
 
 
@@ -54,26 +52,11 @@ class RowProduct:
                 done += size
 
 
-class FixedMatrix:
-    """rows @ matrix in complex64, for a few rows. A row's rounding owes nothing to the others.
+def product_in_pairs(rows: Array, matrix: Array) -> Array:
+    """rows @ matrix, two rows at a time, so that a row's rounding owes nothing to the others.
 
-    BLAS would wake its threads for this, and they would spin on every other core.
+    For all rows at once BLAS would also wake its threads, which then spin on every other core.
     """
-
-    def __init__(self, matrix: Array) -> None:
-        self._kernels, (depth, self._width) = compiled.load("fir"), matrix.shape
-        padding = -self._width % self._kernels.WIDTH if self._kernels else 0
-        self._matrix = aligned((depth, self._width + padding), np.complex64)
-        self._matrix[:, : self._width] = matrix
-
-    def __call__(self, rows: Array) -> Array:
-        size, (depth, width) = 2 if self._kernels else _FEW, self._matrix.shape
-        tiles = np.zeros((-(-len(rows) // size), size, depth), np.complex64)
-        tiles.reshape(-1, depth)[: len(rows)] = rows
-        if self._kernels:
-            result = np.empty((size * len(tiles), width), np.complex64)
-            sources, weights = row_addresses(self._matrix), tiles.swapaxes(1, 2).copy()
-            self._kernels.direct(sources, weights, row_addresses(result), width)
-        else:
-            result = (tiles @ self._matrix).reshape(-1, width)
-        return np.ascontiguousarray(result[: len(rows), : self._width])
+    pairs = np.zeros((-(-len(rows) // 2), 2, len(matrix)), np.complex64)
+    pairs.reshape(-1, len(matrix))[: len(rows)] = rows
+    return (pairs @ matrix).reshape(-1, matrix.shape[1])[: len(rows)]

@@ -11,16 +11,6 @@ _BATCH = 2**16  # noise samples
 _RARE = 2**14
 
 
-def random_words(source: np.random.BitGenerator, count: int) -> Array:
-    """``source.random_raw(count)``. NumPy makes a call for each word, which is slow."""
-    if type(source) is not np.random.SFC64 or not (kernels := compiled.load("noise")):
-        return source.random_raw(count)
-    words, state = np.empty(count, np.uint64), source.state
-    kernels.sfc64(state["state"]["state"], words)
-    source.state = state
-    return words
-
-
 def standard_normals(
     rng: np.random.Generator, pairs: int, deviation: float = 1, work: Array | None = None
 ) -> Array:
@@ -32,15 +22,11 @@ def standard_normals(
 
     The result lies in ``work``, float32 of shape (3, pairs), if that is given.
     """
-    words = random_words(rng.bit_generator, pairs).view(np.uint32).reshape(2, pairs)
+    words = rng.bit_generator.random_raw(pairs).view(np.uint32).reshape(2, pairs)
     work = np.empty((3, pairs), np.float32) if work is None else work
     normals, uniforms, kernels = work[:2], work[2], compiled.load("noise")
-    if kernels:
-        least = kernels.to_floats(words[0], uniforms)
-    else:
-        uniforms[:] = words[0]
-        least = uniforms.min()
-    if least < _RARE:
+    uniforms[:] = words[0]
+    if uniforms.min() < _RARE:
         rare = uniforms < _RARE
         uniforms[rare] = _RARE * np.exp(-rng.standard_exponential(np.count_nonzero(rare)))
     transform = kernels.box_muller if kernels else _box_muller

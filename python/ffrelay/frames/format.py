@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fec.convolutional import CODES, Decoder, PacketCoder
+from ..dsp.fec.convolutional import CODES, PacketCoder
 from ..dsp.qam import Loading
 from ..model.checks import Array, InputError
 from ..model.design import Design
@@ -70,14 +70,14 @@ class Field:
         values = self._all_cells.map((self._coder.encode(bits) if self._coder else bits).ravel())
         return values.reshape(len(data), self.symbols, *self._shape).transpose(3, 0, 1, 2)
 
-    def decode(self, estimates: Array, sinr: Array, decoder: Decoder) -> Array:
+    def decode(self, estimates: Array, sinr: Array) -> Array:
         """A grid of unbiased estimates, and their SINRs for each symbol or for all, to bytes."""
         values, frames = self._in_order(estimates), estimates.shape[1]
         if self._coder is None:
             return np.packbits(self._loading.decide(values.ravel()).reshape(frames, -1), axis=1)
         sinr = self._in_order(sinr).reshape(-1, values.shape[2])
         llrs = self._loading.soften(values.ravel(), sinr, exact=False).reshape(frames, -1)
-        return np.packbits(self._coder.decode(llrs, decoder), axis=1)
+        return np.packbits(self._coder.decode(llrs), axis=1)
 
     def _in_order(self, grid: Array) -> Array:
         """The cells that carry bits, (frame, symbol, cell)."""

@@ -138,6 +138,6 @@ class Waveform:
         stop, bursts = start + symbols * self.symbol_length, precoded.shape[1] // symbols
         samples = np.empty((antennas, bursts, stop + gap), np.complex64)
         samples[..., :start], samples[..., stop:] = self.preamble[:, None], 0
-        spectra = ofdm.spread(precoded, self.runs, self.size).reshape(antennas, bursts, symbols, -1)
-        ofdm.synthesize(spectra, self.prefix, list(samples[..., start:stop]))
+        by_burst = precoded.reshape(antennas, bursts, symbols, used)
+        ofdm.synthesize(by_burst, self.used, self.size, self.prefix, list(samples[..., start:stop]))
         return samples.reshape(antennas, -1)

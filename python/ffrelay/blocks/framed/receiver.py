@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...dsp.fec.viterbi import viterbi
 from ...frames.format import FrameFormat
 from ...frames.packets import DATA, PROBE, TEST
 from ...frames.receiver.probe_statistics import ProbeTally
@@ -166,7 +165,7 @@ class framed_receiver(NodeBlock):
         return not pmt.is_null(self.message_subscribers(port))
 
     def _prepare(self, design: Design) -> FrameReceiver:
-        return FrameReceiver(FrameFormat(design), viterbi)
+        return FrameReceiver(FrameFormat(design))
 
     def _install(self, prepared: FrameReceiver) -> None:
         present = self._receiver

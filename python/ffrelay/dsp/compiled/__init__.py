@@ -13,23 +13,13 @@ from typing import Any
 @cache
 def load(name: str) -> Any:
     """The module of this name here; or None without Numba, or with FFRELAY_NUMPY=1."""
-    if os.environ.get("FFRELAY_NUMPY", "") not in ("", "0") or _toolchain() is None:
+    if os.environ.get("FFRELAY_NUMPY", "") not in ("", "0"):
         return None
     try:
-        with _toolchain().announced():
-            return import_module(f"{__name__}.{name}")
-    except Exception as error:  # above all, no folder in which to keep the machine code
-        _give_up("cannot cache" in str(error), type(error).__name__)
-        return None
-
-
-@cache
-def _toolchain() -> Any:
-    try:
-        return import_module(f"{__name__}.toolchain")
-    except Exception as error:  # as when Numba was built for another NumPy
+        return import_module(f"{__name__}.{name}")
+    except Exception as error:  # no folder for the machine code, or a Numba for another NumPy
         if getattr(error, "name", None) != "numba":  # which need not be there
-            _give_up(False, type(error).__name__)
+            _give_up("cannot cache" in str(error), type(error).__name__)
         return None
 
 

@@ -1,30 +1,28 @@
 """How the kernels are compiled, and the vector type that the filters are written in."""
 
+import os
 import sys
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache, partial
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import ir
-from numba.core import caching, codegen, event, types
-from numba.extending import intrinsic, models, register_model
+from llvmlite import binding, ir
+from numba import types
+from numba.extending import intrinsic, models, register_jitable, register_model
 
-_GIVEN = numba.config.CPU_FEATURES
-_FEATURES = codegen.get_host_cpu_features() if _GIVEN is None else _GIVEN
+_FEATURES = os.environ.get("NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten())
 # Complex samples in a vector: two registers. A sample's rounding does not depend on it.
 WIDTH = 16 if "+avx512f" in _FEATURES else 8
 
-# Part of each kernel's name in the cache, since Numba sees a change only in the kernel's own file.
+# Numba sees a change only in a kernel's own file. So each kernel's name ends in a checksum of all
+# these files, and after any change it is a new function, of which no cache has an old form.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _EDITION = f"_{WIDTH}_{zlib.crc32(_SOURCES):08x}"
 
-# Without its runtime Numba counts no references, and a kernel can make no array of its own.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_OPTIONS["no_cfunc_wrapper"] = True
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 _FLOATS = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), 2 * WIDTH)
@@ -35,49 +33,27 @@ def kernel(signature: str) -> Callable[[Any], Any]:
 
     def define(function: Any) -> Any:
         function.__qualname__ += _EDITION
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-        # Before it loads a kernel Numba imports all that compiling needs, which doubles a start.
-        if isinstance(kept := getattr(dispatcher, "_cache", None), caching.FunctionCache):
-            kept.load_overload = partial(_load_quickly, kept)
-        dispatcher.compile(signature)
-        dispatcher.disable_compile()
+        compiler = numba.njit(signature, cache=True, **_OPTIONS)
+        try:
+            dispatcher = compiler(function)
+        except Exception:  # as from a damaged cache, which `recompile` empties
+            numba.njit(cache=True)(function).recompile()
+            dispatcher = compiler(function)
+        if dispatcher.stats.cache_misses:
+            _announce()
         return dispatcher
 
     return define
 
 
-def _load_quickly(kept: Any, signature: Any, context: Any) -> Any:
-    with suppress(Exception):  # the internals may differ
-        return kept._load_overload(signature, context)
-    with suppress(Exception):
-        return caching.FunctionCache.load_overload(kept, signature, context)
-    kept.flush()  # a damaged file, which is now compiled anew
-    return None
-
-
 def step(function: Any) -> Any:
     """Make a function part of the kernels that call it."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-
-
-class _Announcer(event.Listener):
-    def on_start(self, _: Any) -> None:
-        _announce()
-
-    def on_end(self, _: Any) -> None:
-        pass
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 @cache
 def _announce() -> None:
     print("ffrelay: compiling kernels for this processor, only this once", file=sys.stderr)
-
-
-@contextmanager
-def announced() -> Iterator[None]:
-    """Tell the user if anything has to be compiled."""
-    with event.install_listener("numba:compile", _Announcer()):
-        yield
 
 
 class _Vector(types.Type):

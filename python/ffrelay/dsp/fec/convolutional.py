@@ -4,7 +4,6 @@ The frame format rests on every step here, so none may change. Arrays hold one p
 and one bit, or one LLR log P(1)/P(0), in each item.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import gcd, isqrt
@@ -13,12 +12,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.coding import TAIL
-
-GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
-
-# Takes LLRs (packets, n), the rate-1/2 code's output that each is of, (n,), and the bits in a
-# packet. Gives (packets, bits): see `dsp.fec.viterbi`.
-Decoder = Callable[[Array, Array, int], Array]
+from .viterbi import GENERATORS, viterbi
 
 
 @dataclass(frozen=True)
@@ -41,9 +35,9 @@ class ConvolutionalCode:
         bits = packets.shape[1]
         return _outputs(packets).take(_unpaired(_places(self.kept, bits), bits), axis=1)
 
-    def decode(self, llrs: Array, bits: int, decoder: Decoder) -> Array:
+    def decode(self, llrs: Array, bits: int) -> Array:
         """(packets, `length`) to (packets, bits)."""
-        return decoder(llrs, _places(self.kept, bits), bits)
+        return viterbi(llrs, _places(self.kept, bits), bits)
 
 
 def _outputs(packets: Array) -> Array:
@@ -127,9 +121,9 @@ class PacketCoder:
         """Bits (packets, `bits`) to the mapper's input (packets, `length`)."""
         return _outputs(packets).take(self._among_outputs, axis=1)
 
-    def decode(self, llrs: Array, decoder: Decoder) -> Array:
+    def decode(self, llrs: Array) -> Array:
         """The demapper's LLRs (packets, `length`) to bits (packets, `bits`)."""
-        return decoder(llrs, self._unpunctured, self.bits)
+        return viterbi(llrs, self._unpunctured, self.bits)
 
     @cached_property
     def _among_outputs(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dsp import compiled
 from ...dsp.ofdm import combine_ports
-from ...dsp.product import FixedMatrix
+from ...dsp.product import product_in_pairs
 from ...model.checks import MAX_ENTRIES, Array
 from ...model.stacks import adjoint, diagonal, inverse, product
 from ..waveform import Waveform
@@ -103,7 +103,7 @@ class Estimator:
     def __init__(self, waveform: Waveform, response_length: int) -> None:
         self._waveform, self._basis = waveform, response_basis(waveform, response_length)
         if self._basis is not None:
-            self._analysis, self._synthesis = map(FixedMatrix, (self._basis.conj(), self._basis.T))
+            self._analysis = self._basis.conj()
 
     def from_known(self, known: Array) -> Estimate:
         """The estimate from the grid of the first known symbols."""
@@ -126,12 +126,13 @@ class Estimator:
             return raw, np.full(variance.shape, streams * raw.shape[3], np.float32)
         mean = variance.mean(axis=3, keepdims=True) + np.float32(1e-36)
         rows = raw.transpose(2, 0, 3, 1, 4)  # (burst, antenna, symbol, stream, used)
-        weights = self._analysis(rows.reshape(-1, streams * used))
+        weights = product_in_pairs(rows.reshape(-1, streams * used), self._analysis)
         groups = weights.reshape(*rows.shape[:3], -1, _GROUP)
         noise = _GROUP * mean.swapaxes(0, 1)
         gains = 1 - noise / np.maximum(energies(groups), noise)  # Wiener's, by what was seen
         groups *= gains[..., None]
-        smooth = self._synthesis(weights).reshape(rows.shape).transpose(1, 3, 0, 2, 4)
+        fitted = product_in_pairs(weights, self._basis.T)
+        smooth = fitted.reshape(rows.shape).transpose(1, 3, 0, 2, 4)
         freedom = (_GROUP / used * gains.sum(axis=(2, 3))).T[..., None, None]
         # Smoothing spreads an interferer over the band, so much cleaner subcarriers do without.
         share = np.minimum(5 * variance / mean, 1)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...dsp import compiled
-from ...dsp.fec.convolutional import Decoder
 from ...model.checks import Array
 from ...model.modulation import axis_bits, half_spacing
 from ..format import FrameFormat
@@ -92,8 +91,8 @@ class Reader:
         head_symbols: OFDM symbols of training and header.
     """
 
-    def __init__(self, form: FrameFormat, decoder: Decoder) -> None:
-        self.form, self.waveform, self._decoder = form, form.waveform, decoder
+    def __init__(self, form: FrameFormat) -> None:
+        self.form, self.waveform = form, form.waveform
         self.head_symbols = form.head_symbols
         self.estimator = Estimator(form.waveform, form.response_length)
         self.slicer = Slicer(form.sizes)
@@ -110,7 +109,7 @@ class Reader:
         symbols = apply(filters, grid[:, :, first:])
         turns, _ = tracking.common_gain(*self.pilot_agreement(symbols, sinr, first))
         symbols *= sync.phasors(-turns)[..., None]
-        headers = form.headers(form.header.decode(symbols, sinr, self._decoder))
+        headers = form.headers(form.header.decode(symbols, sinr))
         rows = zip(
             headers, map(int, ends), map(float, offsets), trainings(estimate, found), strict=True
         )
@@ -166,7 +165,7 @@ class Reader:
         """Decode equalized payloads, and gather what was measured."""
         symbols, sinr, drift, evm = equalized
         length = heads[0].header.length
-        data = self.form.payload(length).decode(symbols, sinr, self._decoder)
+        data = self.form.payload(length).decode(symbols, sinr)
         remaining = drift.carrier_offset(self.times(self.form.layout(length).payload))
         figures: Any = np.array([remaining, 1e6 * drift.clock, evm]).T.tolist()
         rows = zip(heads, data, figures, symbols.transpose(1, 2, 3, 0), strict=True)

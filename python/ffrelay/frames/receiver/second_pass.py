@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.fec.convolutional import Decoder
 from ...model.checks import Array
 from ...model.stacks import diagonal
 from ..format import FrameFormat, Layout
@@ -52,8 +51,8 @@ class _Fit(NamedTuple):
 class Refiner(Reader):
     """A `Reader` that tries again."""
 
-    def __init__(self, form: FrameFormat, decoder: Decoder) -> None:
-        super().__init__(form, decoder)
+    def __init__(self, form: FrameFormat) -> None:
+        super().__init__(form)
         self._failures = 0
 
     def heads(self, samples: Array, origin: int, ends: Array, offsets: Array) -> list[Head | None]:
@@ -158,7 +157,7 @@ class Refiner(Reader):
         sizes = self.form.sizes.copy()
         sizes[self.form.pilots] = 2  # they are QPSK
         decide_jointly(estimate, _at(fit.grid / fit.amplitude, places), sizes, decided)
-        sealed = field.decode(decided, equalized.sinr, self._decoder)[0]
+        sealed = field.decode(decided, equalized.sinr)[0]
         payload, intact = self.form.open(frame.header, sealed)
         if not intact:
             return frame

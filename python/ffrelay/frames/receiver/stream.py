@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp import compiled
-from ...dsp.cores import in_shares
-from ...dsp.fec.convolutional import Decoder
 from ...model.checks import Array
 from ..format import FrameFormat
 from . import sync
@@ -19,8 +17,6 @@ from .spurs import Flattener
 from .version1 import Version1Reader
 
 BATCH = 2**19  # samples worked on at once, so that many frames share each NumPy call
-
-_SHARE = 2**16  # samples of frames that are worth a thread
 
 _Reader = Refiner | Version1Reader
 
@@ -80,9 +76,9 @@ class FrameReceiver:
         unreadable: Preambles without a header of this design.
     """
 
-    def __init__(self, form: FrameFormat, decoder: Decoder) -> None:
+    def __init__(self, form: FrameFormat) -> None:
         self.form, self.unreadable = form, 0
-        self._reader, self._version1 = Refiner(form, decoder), Version1Reader(form.design)
+        self._reader, self._version1 = Refiner(form), Version1Reader(form.design)
         self._former: Refiner | None = None
         self._guest: Refiner | None = None
         waveform, antennas = form.waveform, form.design.link.destination_antennas
@@ -173,21 +169,12 @@ class FrameReceiver:
         alike: dict[tuple[_Reader, int], list[Head]] = defaultdict(list)
         for head, reader in ready:
             alike[reader, head.header.length].append(head)
-        decoded = {key: iter(self._decoded(key[0], heads)) for key, heads in alike.items()}
+        decoded = {key: iter(key[0].frames(samples, origin, heads)) for key, heads in alike.items()}
         frames = [
             reader.review(samples, origin, head, next(decoded[reader, head.header.length]))
             for head, reader in ready
         ]
         return [x for x in frames if math.isfinite(x.snr_db + x.clock_offset_ppm + x.evm)]
-
-    def _decoded(self, reader: _Reader, heads: list[Head]) -> list[Frame]:
-        """Frames that are alike. Many are shared among the cores."""
-
-        def decode(some: list[Head]) -> list[Frame]:
-            with np.errstate(all="ignore"):  # which each thread has for itself
-                return reader.frames(self._heard.samples, self._heard.origin, some)
-
-        return in_shares(decode, heads, _SHARE // (heads[0].stop - heads[0].end))
 
     def _take_ended(self) -> list[tuple[Head, _Reader]]:
         """A frame that outlasts a later one has lost samples, and is dropped."""

@@ -24,7 +24,7 @@ _HEADER_COPIES = 8
 
 
 class Version1Reader:
-    """Does for version 1 what `reading.Reader` does."""
+    """Does for version 1 what `first_pass.Reader` does."""
 
     def __init__(self, design: Design) -> None:
         link, used = design.link, design.link.used
