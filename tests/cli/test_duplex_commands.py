@@ -58,6 +58,16 @@ def test_the_constraints_reach_the_design(capsys, mask):
     np.testing.assert_allclose(first.precoders, np.tile(2.5 * np.eye(2), (8, 1, 1)))
 
 
+def test_show_holds_every_method_to_the_designs_constraints(capsys):
+    printed(capsys, f"{QUICK} --max-iterations 1000 --precoders none --relay-mask diagonal")
+    shown = json.loads(printed(capsys, "show d.npz --json"))
+    scores = {
+        x["name"]: x["sum_mse"] for x in shown["comparison"] + shown["baselines"] if x["sum_rate"]
+    }
+    assert list(scores) == ["AF", "FF, joint"]
+    assert scores["AF"] > scores["FF, joint"] == pytest.approx(shown["sum_mse"])
+
+
 def test_the_precoders_of_another_design_are_kept(capsys):
     printed(capsys, f"{QUICK} -o first.npz")
     printed(capsys, f"{QUICK} --seed 1 --precoders first.npz")

@@ -6,6 +6,7 @@ from ..dsp.ofdm import Modulator, Receiver
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
+from ..model.link import require_ideal_relay
 from ..runtime.block import COMPLEX
 from . import input_checks
 from .symbolwise import SymbolBlock
@@ -41,6 +42,8 @@ class _OfdmBlock(SymbolBlock):
         self._kernel(inputs, outputs)
 
     def _antennas(self, design: Design) -> int:
+        if design.link.duplex == "half" and not self.packs:
+            require_ideal_relay(design.link, "mmse_receiver")
         return design.link.source_antennas if self.packs else design.link.destination_antennas
 
 

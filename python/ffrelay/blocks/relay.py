@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..model import checks
 from ..model.checks import Array
 from ..model.design import Design
+from ..model.link import require_ideal_relay
 from ..runtime.messages import taps_from_message
 from .fir import FilterBlock, stream_taps
 
@@ -51,4 +52,8 @@ class ff_relay(FilterBlock):
 
 
 def _taps_of(value: Design | ArrayLike) -> ArrayLike:
-    return value.relay if isinstance(value, Design) else value
+    if not isinstance(value, Design):
+        return value
+    if value.link.loop is not None:
+        require_ideal_relay(value.link, "ff_relay")
+    return value.relay

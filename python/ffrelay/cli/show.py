@@ -72,5 +72,7 @@ def print_comparison(contenders: list[Contender]) -> None:
     links = [x.design.link for x in contenders if x.design and x.method != "no_relay"]
     if all(link.loop is None and link.duplex == "full" for link in links):
         print("Every relay is taken as ideal and full duplex: it never hears itself.")
+    held = any(x.design.constraints.names for x in contenders if x.design)
     if uncovered := [x.name for x in contenders if x.sum_rate is None]:
-        print(f"These are not derived for such a link, and do not apply: {'; '.join(uncovered)}.")
+        what = "the design's constraints" if held else "such a link"
+        print(f"These are not derived for {what}, and do not apply: {'; '.join(uncovered)}.")

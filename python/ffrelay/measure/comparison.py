@@ -1,8 +1,10 @@
 """The ways to run one link, side by side."""
 
+from functools import partial
 from typing import NamedTuple
 
 from ..model.checks import InputError
+from ..model.constraints import UNCONSTRAINED, Constraints
 from ..model.design import Design
 from ..model.link import Link
 from ..optimize.api import design
@@ -32,11 +34,15 @@ class Contender(NamedTuple):
 
 
 def compare(
-    link: Link, modulation: str = "qpsk", margin_db: float | None = None
+    link: Link,
+    modulation: str = "qpsk",
+    margin_db: float | None = None,
+    constraints: Constraints = UNCONSTRAINED,
 ) -> list[Contender]:
     """Every method, from no relay to decode-and-forward.
 
-    Given a margin, those that can design for goodput do that too.
+    Given a margin, those that can design for goodput do that too. Only the joint search covers
+    ``constraints``.
     """
     taps = f"{link.relay_taps} tap{'s' * (link.relay_taps > 1)}"
 
@@ -53,22 +59,24 @@ def compare(
         (baseline("decode_forward"), link),
     ]
     return [
-        _scored(contender, its_link, modulation, margin_db)
-        if _covers(contender.method, its_link)
+        _scored(contender, its_link, modulation, margin_db, constraints)
+        if _covers(contender.method, its_link, constraints)
         else contender
         for contender, its_link in entries
     ]
 
 
 def compare_with(given: Design) -> list[Contender]:
-    """`compare` on a design's link, with its modulation and margin."""
+    """`compare` on a design's link, with its modulation, margin and constraints."""
     link = given.link
     if given.method == "no_relay" and not given.fixed_prefix:  # its prefix would fit no relay
         link = link.replace(cp_length=None)
-    return compare(link, given.modulation, given.margin_db)
+    return compare(link, given.modulation, given.margin_db, given.constraints)
 
 
-def _covers(method: str, link: Link) -> bool:
+def _covers(method: str, link: Link, constraints: Constraints) -> bool:
+    if constraints.names:
+        return method == "joint"
     if method in ("alternating", "ofdm_relay"):
         return not link.extensions
     if method != "joint":
@@ -80,7 +88,11 @@ def _covers(method: str, link: Link) -> bool:
 
 
 def _scored(
-    contender: Contender, link: Link, modulation: str, margin_db: float | None
+    contender: Contender,
+    link: Link,
+    modulation: str,
+    margin_db: float | None,
+    constraints: Constraints,
 ) -> Contender:
     method = contender.method
     if method in DFT_RELAYS:
@@ -90,12 +102,15 @@ def _scored(
             sum_rate=rate,
             rate_per_sample=rate / dft_relay_samples(link),
         )
-    for_mse = design(link, "mse", method, modulation=modulation)
-    for_rate = design(link, "rate", method)
+    if (mask := constraints.relay_mask) is not None and len(mask) != link.relay_taps:
+        constraints = constraints._replace(relay_mask=mask.any(axis=0))  # for the one tap of AF
+    designed = partial(design, link, method=method, **constraints._asdict())
+    for_mse = designed(objective="mse", modulation=modulation)
+    for_rate = designed(objective="rate")
     goodput = None
     if margin_db is not None and method != "alternating":
         try:
-            goodput = predict_delivery(design(link, "goodput", method, margin_db=margin_db)).goodput
+            goodput = predict_delivery(designed(objective="goodput", margin_db=margin_db)).goodput
         except NothingToLoad:
             goodput = 0.0
     return contender._replace(

@@ -16,7 +16,7 @@ from .precoding import Filters, eigenmodes, nearest_timing
 _FITTING_PASSES = 4
 # Beside a direct path, a quiet relay is often a better optimum. Some starts' shares of its budget:
 _QUIET_STARTS = {2: 1e-4, 5: 0.03}
-_LOOP_STARTS = (1, 0.1, 0.3, 0.03)  # the same against a loop, for each start in turn
+_LOOP_STARTS = (1, 0.1, 0.3, 0.03, 0.003)  # the same against a loop, for each start in turn
 _TIMING_OFFSETS = (0, -1, 0, 1)
 _GOLDEN = 0.618  # multiples of this spread evenly over (0, 1), however many there are
 

@@ -13,6 +13,7 @@ from ...frames.packets import design_id
 from ...model import checks
 from ...model.checks import Array, InputError
 from ...model.design import Design, as_design
+from ...model.link import require_ideal_relay
 from ...runtime.block import COMPLEX
 from ...runtime.messages import bytes_from_message
 from .. import input_checks
@@ -125,6 +126,7 @@ class NodeBlock(CheckedBlock):
 
     def _ports_of(self, design: Design) -> tuple[int, int]:
         link = design.link
+        require_ideal_relay(link, f"the framed link's {self.role}")
         return {
             "source": (0, link.source_antennas),
             "relay": (link.relay_inputs, link.relay_outputs),
