@@ -85,11 +85,12 @@ def curves(entries: Sequence[Entry], x: str | None) -> list[Curve]:
 
 def changes_along(lines: list[Curve], x: str) -> dict[str, list[Any]]:
     """Every key but x that changes along some curve, with its values from left to right."""
-    changes = {}
-    for key in KEYS:
-        if key != x and any(len({getattr(p, key) for p in line.points}) > 1 for line in lines):
-            changes[key] = _values_along(lines, x, key)
-    return changes
+
+    def changes(key: str, line: Curve) -> bool:
+        return len({getattr(point, key) for point in line.points if point.applies(key)}) > 1
+
+    keys = [key for key in KEYS if key != x and any(changes(key, line) for line in lines)]
+    return {key: _values_along(lines, x, key) for key in keys}
 
 
 def _values_along(lines: list[Curve], x: str, key: str) -> list[Any]:

@@ -41,7 +41,10 @@ def finish(
     figure = axes.figure
     (width, height), points = figure.get_size_inches(), axes.xaxis.label.get_size()
     axes.set_xlabel(wrapped(labels[0], width - 0.6, points))
-    axes.set_ylabel(wrapped(labels[1], height - 0.45, points))
+    upright = wrapped(labels[1], height - 0.45, points)
+    if "\n" in upright:  # then the unit gets a line of its own
+        upright = wrapped(labels[1].replace(" (", "\n("), height - 0.45, points)
+    axes.set_ylabel(upright)
     axes.set_title(wrapped(labels[2], width - 0.6, points, max_lines=3), parse_math=False)
     if len(curves) > _MOST_NAMED:
         unnamed = f"and {len(curves) - _MOST_NAMED} more curves"

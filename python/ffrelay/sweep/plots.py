@@ -3,12 +3,14 @@
 Where a plot holds measurements, marks are measured and lines are predicted.
 """
 
-from collections.abc import Callable, Sequence
+import itertools
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..measure.plot_style import new_figure
+from ..measure.plot_style import METHOD_STYLES, new_figure
 from .curves import Curve, Entry, changes_along, curves, phrase
 from .experiment import Experiment
 from .keys import KEYS
@@ -42,7 +44,7 @@ METRICS = {
         "goodput_per_sample",
         of_packets=True,
     ),
-    "outage": Metric("Outage probability at {:g} bits per sample", "outage", logarithmic=True),
+    "outage": Metric("Outage probability (below {:g} bits per sample)", "outage", logarithmic=True),
 }
 PLOTS = (*METRICS, *(f"{name}_cdf" for name in METRICS if name != "outage"))
 
@@ -56,6 +58,7 @@ for _key in ("source_power_db", "relay_power_db", "sr_snr_db", "rd_snr_db", "sd_
     DERIVED_AXES[_key] = KEYS[_key].label
 
 _MOST_DISTRIBUTIONS = 8  # that are drawn together, unless the user chooses them
+_MARGINS = (0.015, 0.985, 0.03, 0.97)  # across the axes: places for a level line's interval
 _DASH = {"marker": "_", "ms": 12, "ls": "none"}  # a line's place, where there is only a point
 _ARROW = {"marker": r"$\downarrow$", "ms": 8, "mew": 0.3, "ls": "none"}
 
@@ -82,12 +85,13 @@ def _means(axes: Any, experiment: Experiment, name: str, entries: list[Entry]) -
     if categories := any(isinstance(row[x], str) for row in rows):
         lines = _side_by_side(axes, lines, x)
     measured, predicted = (_has(rows, column) for column in (metric.measured, metric.predicted))
-    handles = [_draw_curve(axes, line, x, metric, measured, predicted) for line in lines]
+    margins = itertools.cycle(_MARGINS)
+    handles = [_draw_curve(axes, line, x, metric, measured, predicted, margins) for line in lines]
 
     symbols = []
     if measured and predicted:
         symbols.append((_sample(axes, **_DASH if categories else {}), "Predicted"))
-        symbols.append((_sample(axes, marker="o", ls="none"), "Measured (marks)"))
+        symbols.append((_sample(axes, marker="o", ls="none"), "Measured"))
     if _has_bounds(rows, metric.measured if measured else metric.predicted):
         symbols.append((_sample(axes, **_ARROW), "Upper bound"))
     if name == "goodput":
@@ -161,7 +165,10 @@ def _caption(experiment: Experiment, statistics: str, measured: bool) -> str:
     """What the plot's numbers are, and what they assume."""
     if not experiment.plot.caption:
         return ""
-    sentences = [statistics, "Measured in GNU Radio." if measured else "Predicted by the model."]
+    sentences = [
+        statistics,
+        "Marks are measured in GNU Radio." if measured else "Predicted by the model.",
+    ]
     relayed = (point for point in experiment.points if point.method != "no_relay")
     links = [experiment.link(point, 0) for point in relayed]
     if links and all(link.loop is None and link.duplex == "full" for link in links):
@@ -178,7 +185,9 @@ def _side_by_side(axes: Any, lines: list[Curve], x: str) -> list[Curve]:
     """Give named x values a place each, and move the curves apart within it."""
     placed = [line for line in lines if line.rows[0][x] is not None]
     names = list(dict.fromkeys(row[x] for line in placed for row in line.rows))
-    ticks = [name.replace("_", "\n") for name in names]
+    ticks = names
+    if x == "method":
+        ticks = [textwrap.fill(METHOD_STYLES[name].name.format("1/2"), 10) for name in names]
     axes.set(xticks=range(len(names)), xticklabels=ticks, xlim=(-0.5, len(names) - 0.5))
     shifts = (np.arange(len(placed)) - (len(placed) - 1) / 2) * 0.5 / len(placed)
     moved = [
@@ -192,42 +201,45 @@ def _side_by_side(axes: Any, lines: list[Curve], x: str) -> list[Curve]:
 
 
 def _draw_curve(
-    axes: Any, curve: Curve, x: str, metric: Metric, any_measured: bool, any_predicted: bool
+    axes: Any,
+    curve: Curve,
+    x: str,
+    metric: Metric,
+    any_measured: bool,
+    any_predicted: bool,
+    margins: Iterator[float],
 ) -> Any:
-    """Draw it, and return a handle that looks like what was drawn."""
+    """Draw it, and return a handle that looks like what was drawn.
+
+    A curve that does not depend on x is a level line, with its interval in one of the ``margins``.
+    """
     rows, style = curve.rows, curve.style
     measured, predicted = _has(rows, metric.measured), _has(rows, metric.predicted)
     column = metric.measured if measured else metric.predicted
-    level = rows[0][x] is None
-    line = {"color": style["color"], "ls": style["ls"]}
-    marks = style | {"marker": style["marker"] if measured or not (any_measured or level) else ""}
-    if measured and any_predicted:
-        marks["ls"] = "none"
-    if predicted and any_measured and not level and (len(rows) == 1 or style["ls"] == "none"):
-        line |= _DASH
-
-    if level:  # it does not depend on x, so it spans the axes, and a band shows its interval
-        places, across = [0.015, 0.985], {"transform": axes.get_yaxis_transform()}
-        rows = rows * 2
-        if rows[0][f"{column}_low"] is not None and rows[0][column] is not None:
-            ends = (rows[0][f"{column}_low"], rows[0][f"{column}_high"])
-            axes.axhspan(*ends, color=style["color"], alpha=0.12, lw=0)
-    else:
-        places, across = [row[x] for row in rows], {}
     y, low, high = (_column(rows, column + end) for end in ("", "_low", "_high"))
-    if predicted and any_measured:
-        axes.plot(places, _column(rows, metric.predicted), **line, **across)
-    if level:
-        axes.plot(places, y, **marks, **across)
-    elif np.isfinite(y).any():
-        bars = np.maximum(np.nan_to_num([y - low, high - y]), 0)
-        axes.errorbar(places, y, bars, capsize=2, elinewidth=0.8, capthick=0.8, **marks)
-    bounds = np.where(np.isnan(y), high, np.nan)
-    if np.isfinite(bounds).any():
-        axes.plot(places, bounds, color=style["color"], **_ARROW, **across)
-    if not marks["marker"]:
-        return _sample(axes, **line)
-    return _sample(axes, **marks | ({"ls": line["ls"]} if predicted else {}))
+    along = _column(rows, metric.predicted) if any_predicted else y
+    line = {
+        "color": style["color"],
+        "ls": style["ls"] if predicted or not any_predicted else "none",
+    }
+    marks = style | {"ls": "none", "marker": style["marker"] * (measured or not any_measured)}
+
+    places, where = [row[x] for row in rows], {}
+    if places[0] is None:
+        places, where = [next(margins)], {"transform": axes.get_yaxis_transform()}
+        axes.plot([0, 1], along.repeat(2), **line, **where)
+    else:
+        if any_measured and predicted and (len(rows) == 1 or style["ls"] == "none"):
+            line |= _DASH
+        axes.plot(places, along, **line)
+    bar = {"color": style["color"], "marker": "_", "ms": 4, "mew": 0.8, "lw": 0.8}
+    for place, value, *ends in zip(places, y, low, high, strict=True):
+        if np.isfinite(value):
+            axes.plot([place, place], ends, **bar, **where)
+        else:
+            axes.plot([place], ends[1:], color=style["color"], **_ARROW, **where)
+    axes.plot(places, y, **marks, **where, zorder=3)
+    return _sample(axes, **marks | {"ls": line["ls"]} if marks["marker"] else line)
 
 
 def _draw_ceiling(axes: Any, curve: Curve, x: str) -> None:
@@ -259,9 +271,16 @@ def _log_scale(axes: Any, rows: list[Row], metric: Metric) -> None:
     axes.set_ylim(bottom / 1.3, max(values) * 1.3)
     axes.set_yscale("log")
     if max(values) / bottom < 40:  # too few decades to read by
-        digits = "25" if max(values) / bottom > 3 else "23456789"
-        axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in digits else "")
-        axes.yaxis.set_major_formatter("{x:g}")
+        digits = "125" if max(values) / bottom > 3 else "123456789"
+
+        def tick(y: float, _: int) -> str:
+            digit, exponent = f"{y:.0e}".split("e")
+            if digit not in digits:
+                return ""
+            return f"{y:g}" if bottom > 1e-3 else rf"${digit}\times10^{{{int(exponent)}}}$"
+
+        axes.yaxis.set_minor_formatter(tick)
+        axes.yaxis.set_major_formatter(tick)
 
 
 def _distributions(
@@ -313,4 +332,4 @@ def _fixed_keys(experiment: Experiment, entries: list[Entry]) -> str:
         here = [point for point, _ in entries if getattr(point, key) is not None]
         if len(everywhere) > 1 and len({getattr(point, key) for point in here}) == 1:
             phrases += [] if key in ("method", "objective") else [phrase(here[0], key)]
-    return f"\n{', '.join(phrases)}" if phrases else ""
+    return f"\nwith {', '.join(phrases)}" if phrases else ""

@@ -7,7 +7,7 @@ from .._version import __version__
 from ..measure.delivery import payload_bits, predict_delivery
 from ..model import metrics
 from ..model.ber import awgn_ber
-from ..model.design import Design
+from ..model.design import Design, refitted
 from ..model.link import Link
 from ..model.modulation import BITS
 from ..model.prediction import predict
@@ -97,6 +97,9 @@ def _designed(trial: Trial) -> Record:
         nothing = {"symbol_length": _samples(link), "rate": 0.0, "bits_per_symbol": 0}
         packets = {"payload_bits": 0.0, "goodput": 0.0} if trial.settings.packet_bytes else {}
         return nothing | packets
+    if point.method == "scalar_af" and known is not trial.later:
+        # A repeater sets its gain by the power that it hears, which is neither estimated nor old.
+        result = refitted(result, relay=design(trial.later, method="scalar_af").relay)
     actual = result if known is trial.later else result.on(trial.later)
     return _results(trial, actual if point.informed else result, actual)
 
