@@ -25,7 +25,7 @@ class NoNamespace(Exception):
 
 
 def build_driver(folder):
-    source = Path(__file__).with_name("radio") / "stand_in.cpp"
+    source = Path(__file__).with_name("radio") / "radio_modes.cpp"
     command = ["c++", "-std=c++17", "-O3", "-march=native", "-shared", "-fPIC", source]
     subprocess.run([*command, "-lSoapySDR", "-o", Path(folder, "standin.so")], check=True)
     return folder

@@ -12,6 +12,7 @@
 //   half=1, clock=0   half duplex; no hardware time
 //   rateoff=HZ, gainoff=DB   what it reads back is off by this much
 // As on a USRP, a packet whose time has passed is thrown away and reported.
+// radio_modes.cpp adds the quirks of each real radio.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <algorithm>
@@ -30,7 +31,7 @@ namespace {
 using namespace SoapySDR;
 using Sample = std::complex<float>;
 using Names = std::vector<std::string>;
-constexpr long RING = 1 << 23, PACKET = 1500, TAPS = 16, PHASES = 512;
+constexpr long RING = 1 << 23, TAPS = 16, PHASES = 512;
 
 // Positions count the transmitter's samples since the host started. tests/stand_in.py reads this.
 struct Air {
@@ -47,6 +48,7 @@ double seconds() {
 void pause_for(double time) { std::this_thread::sleep_for(std::chrono::duration<double>(time)); }
 
 class StandIn : public Device {
+protected:
     struct Side {
         Air *air = nullptr;
         std::vector<size_t> channels;
@@ -57,6 +59,7 @@ class StandIn : public Device {
     Kwargs args;
     double nominal = 1e6, speed, epoch = seconds(), dropped = seconds();
     int streams = 0;
+    size_t packet = 1500;
     std::atomic<int> event{0};
     std::string clock = "internal", time = "internal";
     std::vector<Sample> noise;
@@ -159,7 +162,7 @@ public:
         buffers.key = "buffers";
         return {buffers};
     }
-    size_t getStreamMTU(Stream *) const override { return PACKET; }
+    size_t getStreamMTU(Stream *) const override { return packet; }
     Stream *setupStream(int way, const std::string &, const std::vector<size_t> &channels, const Kwargs &given) override {
         if (++streams >= option("fail", 1e9)) throw std::runtime_error("out of transfer buffers");
         if (given.count("buffers")) note(way, "buffers", given.at("buffers"));
@@ -203,7 +206,7 @@ public:
             if (side.bursting) event = SOAPY_SDR_UNDERFLOW;
             side.next = now();
         }
-        count = std::min<size_t>(count, PACKET);
+        count = std::min<size_t>(count, packet);
         pause_for((side.next + long(count) - option("fifo", 30000) - now()) / rate());
         for (long t = std::max<long>(air.head, side.next - 2 * nominal); t < side.next; t++)
             air.samples[t & (RING - 1)][0] = air.samples[t & (RING - 1)][1] = 0;
@@ -226,7 +229,7 @@ public:
             side.next = std::max<long>(now(), side.next + 0.02 * rate()), dropped = seconds();
             return SOAPY_SDR_OVERFLOW;
         }
-        count = std::min<size_t>(count, PACKET);
+        count = std::min<size_t>(count, packet);
         pause_for((side.next + long(count) - now()) / rate() + 0.001);
         flags = SOAPY_SDR_HAS_TIME, ns = 1e9 * (side.next - epoch * rate()) / nominal;
         long head = side.air->head;

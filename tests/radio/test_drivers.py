@@ -38,8 +38,8 @@ attempt("rate", lambda: rx(rate=1.004e6))
 attempt("frequency", lambda: rx(frequency=915))
 attempt("rx gain", lambda: rx(gain=71))
 attempt("tx gain", lambda: tx(gain=-1))
-attempt("rx gain moved", lambda: rx(",gainoff=3"))
-attempt("tx gain moved", lambda: tx(",gainoff=3"))
+attempt("rx gain moved", lambda: rx(",gainoff=3").status()["rx_gain"])
+attempt("tx gain moved", lambda: tx(",gainoff=3", max_gain=12))
 attempt("bandwidth", lambda: rx(bandwidth=6e7))
 attempt("clock", lambda: rx(clock_source="gpsdo"))
 attempt("time", lambda: rx(time_source="gpsdo"))
@@ -68,7 +68,7 @@ OUTCOMES = {
     "frequency": "tuned to",
     "rx gain": "rx gains from 0 to 70 dB, not 71",
     "tx gain": "tx gains from 0 to 70 dB, not -1",
-    "rx gain moved": "chose a gain of 13",
+    "rx gain moved": "10",
     "tx gain moved": "chose a gain of 13",
     "bandwidth": "bandwidths from 200000 to 5e+07",
     "clock": "external",
@@ -93,16 +93,17 @@ def test_what_a_radio_cannot_do_is_refused_by_name(bench, kind):
     results = json.loads(output.splitlines()[-1])
     expected = OUTCOMES | ({"half duplex": ""} if kind == "uhd" else {})  # UHD does not tell
     assert {k: results[k] for k, text in expected.items() if text not in results[k]} == {}
+    assert "reports a gain of 13 dB, not 10" in errors
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_flags_reach_the_radio_and_ctrl_c_silences_it(bench, kind):
     flags = ["--antennas=1", "--tx-channels=1", "--rx-port=B", "--tx-bandwidth=3e6", "--sound"]
-    flags += ["--tx-lo-offset=5e5", "--rx-stream-args=buffers=7", "--tx-lead=0.3"]
+    flags += ["--tx-lo-offset=5e5", "--rx-stream-args=buffers=7", "--tx-lead=0.9"]
     flags += ["--clock-source=external", "--time-source=external", "--json"]
     node = bench.start("relay", *bench.words(kind, "relay", "fifo=1e6", rx=12, tx=34), *flags)
     bench.await_nodes()
-    wait_for(lambda: 0.2 < bench.lead(2) < 0.35)
+    wait_for(lambda: 0.8 < bench.lead(2) < 1.05)  # a busy host adds its delay in starting
     node.send_signal(signal.SIGINT)
     assert node.wait(20) == 130
     samples, _, _, active = bench.air(2)

@@ -1,11 +1,11 @@
-"""What gr-uhd and gr-soapy have in common. Every setting is checked and read back.
+"""What gr-uhd and gr-soapy have in common. Every setting is checked, and read back if it can be.
 
-Both move a setting into their range, or skip it, without raising.
+Both move a setting into their range, or skip it, without raising. A rate or a frequency that reads
+back wrong is refused. A gain only draws a warning, since several drivers misreport theirs.
 """
 
-import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, ClassVar
 
 from ...model.checks import InputError
@@ -26,11 +26,13 @@ class Driver:
 
     def __init__(self, settings: FrontEnd) -> None:
         log.listen()
-        self.settings, self.doubts = settings, list[str]()
+        self.settings, self.warnings = settings, list[str]()
         self.ports, self.width = list(range(settings.antennas)), settings.antennas
         self.packet = 0  # samples that it moves at once, if known
         self.device: object = settings.device  # equal for two drivers of one device
         self.model, self.full_duplex = "", True  # the model is in lower case
+        self.gain_range = (0.0, 0.0)  # in dB, at the present frequency
+        self.streaming = False  # whether a flowgraph is running the block
         with self._failing("open"):
             self.block = self._open()
             log.hush(self.block)
@@ -38,7 +40,8 @@ class Driver:
             self._choose_references()
             self.apply(settings)
             # A stream that failed to start within the scheduler would hang it for good.
-            self._try_stream()
+            with self._trial_stream():
+                self.apply(settings, "gain")  # a bladeRF 2.0 has its receive gain only now
 
     def apply(self, settings: FrontEnd, changed: str | None = None) -> None:
         """Make the radio follow these settings: all, or the one of `LIVE` that has ``changed``."""
@@ -46,32 +49,32 @@ class Driver:
             for follow, names in (
                 (self._follow_rate, ["sample_rate"]),
                 (self._follow_port, ["port"]),
-                (self._follow_frequency, ["frequency", "lo_offset"]),
+                (self._follow_frequency, ["frequency", "lo_offset", "sample_rate"]),
                 (self._follow_bandwidth, ["bandwidth", "lo_offset", "sample_rate"]),
                 (self._follow_gain, ["gain", "max_gain"]),
             ):
                 if changed is None or changed in names:
                     follow(settings)
+            if changed in ("gain", "max_gain") and self._can_read():
+                self._check_gain(settings)
         self.settings = settings
 
     def rate(self) -> float:
-        """The sample rate, as the radio has it."""
+        """The sample rate, as the radio has it. Like `clock`, this never waits for a stream."""
         raise NotImplementedError
 
     def clock(self) -> float | None:
         """The radio's own time in seconds, if it keeps one."""
         raise NotImplementedError
 
-    def gain_range(self) -> tuple[float, float]:
-        """The least and greatest gain in dB."""
-        raise NotImplementedError
+    def note_command(self, command: Any) -> None:
+        """Take note of a message that the user has sent to the block's command port."""
 
     def _follow_rate(self, settings: FrontEnd) -> None:
-        self._set_rate(float(settings.sample_rate))
-        if abs((rate := self.rate()) - settings.sample_rate) > 2 + _RATE_TOLERANCE * rate:
-            raise InputError(
-                f"{settings.device} runs at {rate:.9g} S/s, not {settings.sample_rate:.9g}"
-            )
+        wanted = float(settings.sample_rate)
+        self._set_rate(wanted)
+        if abs((rate := self.rate()) - wanted) > 2 + _RATE_TOLERANCE * rate:
+            raise InputError(f"{settings.device} runs at {rate:.9g} S/s, not {wanted:.9g}")
 
     def _follow_port(self, settings: FrontEnd) -> None:
         for port in self.ports if settings.port else ():
@@ -83,16 +86,19 @@ class Driver:
             tuned = self._tune(port, wanted, float(settings.lo_offset))
             if abs(tuned - wanted) > settings.sample_rate / 100:
                 raise InputError(f"{settings.device} tuned to {tuned:.9g} Hz, not {wanted:.9g}")
+        self.gain_range = self._gain_range()
 
     def _follow_bandwidth(self, settings: FrontEnd) -> None:
         """Without a choice, mend a filter that an earlier program left too narrow or wide open."""
         needed = settings.sample_rate + 2 * abs(settings.lo_offset)
         for port in self.ports:
             low, high = self._bandwidth_range(port)
-            wanted, present = settings.bandwidth, self.block.get_bandwidth(port)
+            wanted = settings.bandwidth
             if wanted is None:
+                # A LimeSDR answers -1 for a filter that fits its rate, but not an LO offset.
+                present = self.block.get_bandwidth(port) if self._can_read() else 0
                 fitting = min(max(1.5 * needed, low), high)
-                stale = 0 < present < 0.8 * needed or (not self.timed and present > 4 * fitting)
+                stale = present < 0.8 * needed or (not self.timed and present > 4 * fitting)
                 wanted = fitting if high and stale else None
             elif high and not low <= wanted <= high:
                 raise InputError(
@@ -103,7 +109,7 @@ class Driver:
                 self._call("set_bandwidth", port, float(wanted))
 
     def _follow_gain(self, settings: FrontEnd) -> None:
-        wanted, (low, high) = float(settings.gain or 0), self.gain_range()
+        wanted, (low, high) = float(settings.gain or 0), self.gain_range
         if not low <= wanted <= high:
             raise InputError(
                 f"{settings.device} has {settings.side} gains from {low:g} to {high:g} dB, "
@@ -111,12 +117,15 @@ class Driver:
             )
         for port in self.ports:
             self._call("set_gain", port, wanted)
-        gains = [self.block.get_gain(port) for port in self.ports]
-        ceiling = math.inf if settings.max_gain is None else settings.max_gain + 1e-3
-        if max(gains) > min(wanted + 1, ceiling):
-            raise InputError(f"{settings.device} chose a gain of {max(gains):g} dB, not {wanted:g}")
-        if min(gains) < wanted - 1:  # some drivers read back less than they set
-            self.doubts.append(f"it reports a gain of {min(gains):g} dB, not {wanted:g}")
+
+    def _check_gain(self, settings: FrontEnd) -> None:
+        """Only a ceiling is worth refusing for: to pass it may harm a receiver."""
+        wanted = float(settings.gain or 0)
+        for gain in map(self.block.get_gain, self.ports):
+            if settings.max_gain is not None and gain > settings.max_gain + 1e-3:
+                raise InputError(f"{settings.device} chose a gain of {gain:g} dB, not {wanted:g}")
+            if abs(gain - wanted) > 1:
+                self.warnings.append(f"it reports a gain of {gain:g} dB, not {wanted:g}")
 
     @contextmanager
     def _failing(self, verb: str) -> Iterator[None]:
@@ -128,6 +137,10 @@ class Driver:
             reason = " ".join(str(error).split())
             raise InputError(f"cannot {verb} {self.settings.device}: {reason}") from None
 
+    def _can_read(self) -> bool:
+        """Whether the driver can be asked for its settings without waiting for a stream."""
+        return True
+
     def _open(self) -> Any:
         raise NotImplementedError
 
@@ -137,7 +150,7 @@ class Driver:
     def _choose_references(self) -> None:
         raise NotImplementedError
 
-    def _try_stream(self) -> None:
+    def _trial_stream(self) -> AbstractContextManager[None]:
         raise NotImplementedError
 
     def _call(self, setter: str, port: int, value: Any) -> None:
@@ -147,6 +160,9 @@ class Driver:
         raise NotImplementedError
 
     def _tune(self, port: int, frequency: float, offset: float) -> float:
+        raise NotImplementedError
+
+    def _gain_range(self) -> tuple[float, float]:
         raise NotImplementedError
 
     def _bandwidth_range(self, port: int) -> tuple[float, float]:

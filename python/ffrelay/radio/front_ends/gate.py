@@ -2,6 +2,7 @@
 
 import threading
 import time
+from typing import Any
 
 from ...blocks.checked import CheckedBlock
 from ...runtime import log
@@ -23,6 +24,7 @@ class Gate(CheckedBlock):
         super().__init__(name, [COMPLEX] * inputs, [COMPLEX] * outputs)
         self._driver, self.rate = driver, driver.rate()
         self._counters, self._stopped = plain(driver.block), threading.Event()
+        self.on_message("commands", self._note_command)
         self.rewind()
 
     def begin(self) -> None:
@@ -35,12 +37,17 @@ class Gate(CheckedBlock):
 
     def start(self) -> bool:
         started, self._stopped = super().start(), threading.Event()
+        self._driver.streaming = True
         threading.Thread(target=self._watch, args=(self._stopped,), daemon=True).start()
         return started
 
     def stop(self) -> bool:
         self._stopped.set()
+        self._driver.streaming = False
         return super().stop()
+
+    def _note_command(self, command: Any) -> None:
+        self._driver.note_command(command)
 
     def _watch(self, stopped: threading.Event) -> None:
         """Stalls are counted in looks, not seconds: the host itself may have stood still."""

@@ -37,11 +37,13 @@ class Radio(HierBlock):
         if settings.max_gain is None:  # a command could pass a ceiling
             self.message_port_register_hier_in(driver.messages)
             self.msg_connect(self, driver.messages, block, driver.messages)
+            if not driver.timed:  # gr-uhd can be asked for its rate instead
+                self.msg_connect(self, driver.messages, gate, "commands")
         if settings.transmit and driver.timed:
             self.msg_connect(block, "async_msgs", gate, "events")
             self.message_port_register_hier_out("async_msgs")
             self.msg_connect(block, "async_msgs", self, "async_msgs")
-        self._say_doubts()
+        self._say_warnings()
 
     def __getattr__(self, name: str) -> Any:
         with suppress(AttributeError):
@@ -50,6 +52,8 @@ class Radio(HierBlock):
             raise AttributeError(name)
         if name in _GAIN_SETTERS and self.settings.max_gain is not None:
             raise InputError(f'{name} could pass the ceiling: use adjust("gain", DB)')
+        if name == "set_sample_rate" and self.settings.kind == "soapy":
+            return getattr(self._driver, name)
         return getattr(self._driver.block, name)
 
     @property
@@ -59,7 +63,7 @@ class Radio(HierBlock):
 
     def status(self) -> dict[str, Any]:
         """Its gain, the gains that it may have, and the faults of its stream so far."""
-        settings, (low, high) = self.settings, self._driver.gain_range()
+        settings, (low, high) = self.settings, self._driver.gain_range
         high = high if settings.max_gain is None else min(high, settings.max_gain)
         gains = {f"{settings.side}_gain": settings.gain, f"{settings.side}_gains": [low, high]}
         gains |= {"tx_max_gain": settings.max_gain} if settings.transmit else {}
@@ -83,7 +87,7 @@ class Radio(HierBlock):
             except InputError:
                 self._driver.apply(old, name)
                 raise
-        self._say_doubts()
+        self._say_warnings()
 
     def change(self, parameter: str, value: Any) -> None:
         try:
@@ -116,9 +120,9 @@ class Radio(HierBlock):
         sides = (radios_of(x).values() for x in self.neighbours() if isinstance(x, radio_relay))
         return [x for pair in sides if self in pair for x in pair if x is not self]
 
-    def _say_doubts(self) -> None:
-        while self._driver.doubts:
-            self._gate.warn_once(self._driver.doubts.pop())
+    def _say_warnings(self) -> None:
+        while self._driver.warnings:
+            self._gate.warn_once(self._driver.warnings.pop())
 
 
 def radios_of(node: Any) -> dict[str, Radio]:

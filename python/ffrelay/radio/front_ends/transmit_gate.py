@@ -132,14 +132,19 @@ class TransmitGate(Gate):
         return count
 
     def _restart(self, outputs: list[Array]) -> int:
-        """End the burst with one zero, and begin the next with another, at the schedule's time."""
+        """End the burst with two zeros, and begin the next with a third, at the schedule's time.
+
+        Both zeros are marked as the end. UHD keeps the empty start-of-burst that gr-uhd begins
+        with, and lays its flags over the next packet's. A USRP reads no time within a burst.
+        """
         first = self.nitems_written(0)
         whole, fraction = divmod(max(0, self._clock.stamp(self._schedule.head)), 1)
         moment = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(fraction))
         self.add_item_tag(0, first, _END, pmt.PMT_T)
-        self.add_item_tag(0, first + 1, _START, pmt.PMT_T)
-        self.add_item_tag(0, first + 1, _TX_TIME, moment)
-        self._zeros_due = 2
+        self.add_item_tag(0, first + 1, _END, pmt.PMT_T)
+        self.add_item_tag(0, first + 2, _START, pmt.PMT_T)
+        self.add_item_tag(0, first + 2, _TX_TIME, moment)
+        self._zeros_due = 3
         return self._send_zeros(outputs)
 
     def _finish(self, outputs: list[Array]) -> int:

@@ -1,7 +1,8 @@
 """USRPs, through gr-uhd."""
 
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from gnuradio import uhd
@@ -22,10 +23,6 @@ class Usrp(Driver):
 
     def clock(self) -> float:
         return self.block.get_time_now().get_real_secs()
-
-    def gain_range(self) -> tuple[float, float]:
-        gains = self.block.get_gain_range(0)
-        return gains.start(), gains.stop()
 
     def _open(self, *more: Any) -> Any:
         settings = self.settings
@@ -78,12 +75,14 @@ class Usrp(Driver):
                     )
                 time.sleep(0.05)
 
-    def _try_stream(self) -> None:
+    @contextmanager
+    def _trial_stream(self) -> Iterator[None]:
         if self.settings.transmit:
             self.block.start()
             self.block.stop()
         else:
             self._open(False).start()  # a second block, which makes its stream but asks for nothing
+        yield
 
     def _call(self, setter: str, port: int, value: Any) -> None:
         getattr(self.block, setter)(value, port)
@@ -96,6 +95,10 @@ class Usrp(Driver):
             uhd.tune_request(frequency, offset) if offset else frequency, port
         )
         return self.block.get_center_freq(port)
+
+    def _gain_range(self) -> tuple[float, float]:
+        gains = self.block.get_gain_range(0)
+        return gains.start(), gains.stop()
 
     def _bandwidth_range(self, port: int) -> tuple[float, float]:
         widths = self.block.get_bandwidth_range(port)
