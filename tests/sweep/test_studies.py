@@ -31,7 +31,7 @@ def read(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("channels", some_slow([300, 5000], quick=[300]))
+@pytest.mark.parametrize("channels", some_slow([400, 5000], quick=[400]))
 def test_flat_rayleigh_hops_have_the_textbook_outage_and_ber(channels):
     first, second = 10**1.5, 10.0
 
