@@ -34,6 +34,12 @@ def response(taps: Array, size: int) -> Array:
     return np.fft.fft(taps, stride * size, axis=0)[::stride]
 
 
+@lru_cache(maxsize=1)
+def _hop_responses(link: Link) -> tuple[Array, Array]:
+    """F(n) and G(n), which a search needs for each of its starts."""
+    return response(link.sr, link.subcarriers), response(link.rd, link.subcarriers)
+
+
 def phases(bins: Array, size: int, taps: int) -> Array:
     """exp(-2j pi n l / size) for each of ``bins`` and each tap l, shape (bins, taps)."""
     return np.exp(-2j * np.pi / size * (np.outer(bins, np.arange(taps)) % size))
@@ -140,7 +146,8 @@ def channel(link: Link, relay: Array, timing: int = 0) -> Array:
     """
     size = link.subcarriers
     if not (timing or link.extensions):
-        return response(link.rd, size) @ response(relay, size) @ response(link.sr, size)
+        sr, rd = _hop_responses(link)
+        return rd @ response(relay, size) @ sr
     kept = impulse_response(link, relay) * tap_shares(link, timing)[:, None, None]
     return response(kept, size) * advance(np.arange(size), size, timing)[:, None, None]
 
@@ -172,7 +179,7 @@ def relay_power(link: Link, relay: Array, precoders: Array, antennas: slice = sl
 def _filtered_energy(link: Link, taps: Array, precoders: Array) -> tuple[Array, float]:
     """`relay_power_terms` without a loop, for any ``taps`` that filter the relay's input."""
     size = link.subcarriers
-    sent = response(taps, size) @ response(link.sr, size) @ precoders
+    sent = response(taps, size) @ _hop_responses(link)[0] @ precoders
     signal = link.relay_window / size * (np.abs(sent) ** 2).sum(axis=1)
     noise = link.relay_window * link.relay_noise * energy(taps)
     if link.relay_interference is not None:

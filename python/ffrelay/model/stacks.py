@@ -22,7 +22,7 @@ def product(a: Array, b: Array) -> Array:
     if len(a) >= _LARGE and min(b.shape[:2]) >= _LARGE:
         left, right = (np.ascontiguousarray(np.moveaxis(x, (0, 1), (-2, -1))) for x in (a, b))
         return np.ascontiguousarray(np.moveaxis(left @ right, (-2, -1), (0, 1)))
-    result = a[:, :1] * b[:1]
+    result = a[:, :1] * b[0]
     if result.nbytes < _CACHE_BYTES:
         for k in range(1, len(b)):
             result += a[:, k, None] * b[k]
@@ -46,7 +46,7 @@ def along(a: Array, matrix: Array) -> Array:
 
 def inner(a: Array, b: Array) -> Array:
     """Re sum_n tr(A_n^H B_n) for each start."""
-    left, right = (np.ascontiguousarray(x).view(float) for x in (a, b))
+    left, right = np.ascontiguousarray(a).view(float), np.ascontiguousarray(b).view(float)
     return np.einsum("ijsn,ijsn->s", left, right)
 
 
@@ -63,10 +63,10 @@ def inverse(a: Array) -> tuple[Array, Array]:
     pivots = np.empty(a.shape[1:], a.real.dtype)
     for k in range(len(a)):
         pivots[k] = a[k, k].real
-        column = a[:, k].copy()
+        column = a[:, k, None].copy()
         a[:, k] = 0
         a[k, k] = 1
         row = a[k] * (1 / pivots[k])
-        a -= column[:, None] * row
+        a -= column * row
         a[k] = row
     return a, pivots

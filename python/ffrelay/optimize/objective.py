@@ -13,7 +13,7 @@ from .costs import Cost
 from .notch import Notch
 from .objective_terms import KNOBS, RELAY_SLACK, SOURCE_SLACK, TIMING, Signals, terms
 from .precoding import Filters
-from .scaling import RelayScaling, SourceScaling, energies
+from .scaling import Pair, RelayScaling, SourceScaling, energies
 
 _LEAST_SLACK = 0.1  # at a start, since no gradient leaves a slack of zero
 _LEAST_SHARE = 1e-30  # of a budget, which keeps the slack of a silent antenna finite
@@ -43,6 +43,7 @@ class JointObjective:
         self._rd_fine = stack(metrics.response(link.both_slots.rd, points))
         self._phases = metrics.phases(used, size, taps)
         self._phases_fine = metrics.phases(np.arange(points), points, taps)
+        self._phases_conj, self._phases_fine_conj = self._phases.conj(), self._phases_fine.conj()
         self._sr_h, self._rd_h, self._rd_fine_h = map(adjoint, (self._sr, self._rd, self._rd_fine))
         self._source = SourceScaling(link, constraints)
         scaled = link.loop is not None or constraints.per_antenna
@@ -54,12 +55,13 @@ class JointObjective:
         if constraints.precoders is None:
             self._end += len(used) * link.source_antennas * link.streams
         self._knobs = KNOBS if link.extensions else 0
-        self._source_slacks, self._relay_slacks = [SOURCE_SLACK], [RELAY_SLACK]
+        self._source_slacks = slice(SOURCE_SLACK, SOURCE_SLACK + 1)
+        self._relay_slacks = slice(RELAY_SLACK, RELAY_SLACK + 1)
         if constraints.per_antenna:
-            slacks = list(range(KNOBS, KNOBS + link.source_antennas + link.relay_outputs))
-            self._source_slacks = slacks[: link.source_antennas]
-            self._relay_slacks = slacks[link.source_antennas :]
-            self._knobs = KNOBS + len(slacks) + len(slacks) % 2  # whole complex numbers
+            middle = KNOBS + link.source_antennas
+            end = middle + link.relay_outputs
+            self._source_slacks, self._relay_slacks = slice(KNOBS, middle), slice(middle, end)
+            self._knobs = end + end % 2  # whole complex numbers
 
     def point(self, relay: Array, precoders: Array, timing: int = 0) -> Array:
         """The point for one design, whose ``timing`` is among the link's `timings`.
@@ -138,7 +140,8 @@ class JointObjective:
         if fixed is None:
             d_v, d.knobs[:, self._source_slacks] = source_pullback(d_v)
             parts.append(d_v.reshape(starts, -1))
-        parts.append(d.knobs[:, : self._knobs].view(complex) / 2)
+        if self._knobs:
+            parts.append(d.knobs.view(complex) / 2)
         return value, 2 * np.ascontiguousarray(np.concatenate(parts, axis=1)).view(float)
 
     def _unpack(self, points: Array) -> tuple[Array, Array, Array]:
@@ -149,7 +152,7 @@ class JointObjective:
         return r, v, points[:, 2 * self._end :] if self._knobs else np.zeros((starts, KNOBS))
 
     def _evaluate(
-        self, cost: Cost, r: Array, v: Array, knobs: Array, variances: Array | None
+        self, cost: Cost, r: Array, v: Array, knobs: Array, variances: Pair | None
     ) -> tuple[Array, Array, Array, Signals]:
         """The cost of taps and precoders (start, ...), and its derivatives by them and the rest.
 
@@ -163,9 +166,8 @@ class JointObjective:
         heard = product(self._sr, precoders)
         sent = product(relay, heard)
         forwarded = product(self._rd_fine, along(taps, self._phases_fine.T))
-        power = inner(sent, sent) / link.subcarriers + link.relay_noise * energies(
-            r.reshape(len(r), -1)
-        )
+        tap_energy = energies(r.reshape(len(r), -1))
+        power = inner(sent, sent) / link.subcarriers + link.relay_noise * tap_energy
         noise = along(product(forwarded, adjoint(forwarded)), self._leakage.T)
         x = Signals(taps, precoders, power, product(self._rd, sent), noise, knobs, variances)
         pullbacks = [term(x) for term in self._terms]
@@ -183,15 +185,13 @@ class JointObjective:
         d_noise = product(pull, matched_h)
         d_power = noise_ratio * diagonal(d_noise).real.sum(axis=(0, 2))
         d_forwarded = product(along(d_noise, self._leakage), forwarded)
-        d_taps = along(product(self._rd_fine_h, d_forwarded), self._phases_fine.conj())
-        d = Signals(
-            d_taps, 0, d_power, -pull, d_noise, np.zeros(knobs.shape), np.zeros((len(r), 2))
-        )
+        d_taps = along(product(self._rd_fine_h, d_forwarded), self._phases_fine_conj)
+        d = Signals(d_taps, 0, d_power, -pull, d_noise, np.zeros(knobs.shape), (0, 0))
         for pullback in reversed(pullbacks):
             pullback(d)
 
         d_sent = d.power[:, None] / link.subcarriers * sent - product(self._rd_h, pull)
-        d.taps += along(product(d_sent, adjoint(heard)), self._phases.conj())
+        d.taps += along(product(d_sent, adjoint(heard)), self._phases_conj)
         d.precoders += product(self._sr_h, product(adjoint(relay), d_sent))
         d_r = d.taps.transpose(2, 3, 0, 1) + (link.relay_noise * d.power)[:, None, None, None] * r
         return value, d_r, d.precoders.transpose(2, 3, 0, 1), d
@@ -200,9 +200,8 @@ class JointObjective:
 def _slacks(budget: float, powers: list[float]) -> Array:
     """The slacks for which 1 / (1 + slack^2) of each group's share of ``budget`` is its power."""
     share = budget / len(powers)
-    return np.sqrt(
-        np.maximum(share / np.maximum(powers, _LEAST_SHARE * share) - 1, _LEAST_SLACK**2)
-    )
+    spare = share / np.maximum(powers, _LEAST_SHARE * share) - 1
+    return np.sqrt(np.maximum(spare, _LEAST_SLACK**2))
 
 
 def _unit_rows(values: Array) -> Array:

@@ -34,7 +34,7 @@ class Signals:
     received: Array  # A, (N_r, S, start, n)
     noise: Array  # C - var_d I, (N_r, N_r, start, n)
     knobs: Array  # (start, KNOBS or more), real
-    variances: Any  # of a loop's noises, (start, 2): at the relay's outputs, and at its inputs
+    variances: Any  # of a loop's noises, at the relay's outputs and at its inputs: each (start,)
 
 
 # The knobs are the search's real variables beside R and V, and these are their columns.
@@ -85,7 +85,7 @@ class _LoopNoise:
         self._phases = metrics.phases(np.arange(points), points, link.relay_taps)
 
     def __call__(self, x: Signals) -> Pullback:
-        transmit, white = x.variances.T[..., None]
+        transmit, white = (variance[:, None] for variance in x.variances)
         forwarded = product(self._rd, along(x.taps, self._phases.T))
         radiated = self._rd + product(forwarded, self._loop)
         spectrum = transmit * product(radiated, adjoint(radiated))
@@ -95,7 +95,7 @@ class _LoopNoise:
         def pullback(d: Signals) -> None:
             d_spectrum = self._window.transposed(_every(self._link, d.noise))
             d_radiated, d_forwarded = product(d_spectrum, radiated), product(d_spectrum, forwarded)
-            d.variances = np.stack([inner(d_radiated, radiated), inner(d_forwarded, forwarded)], 1)
+            d.variances = inner(d_radiated, radiated), inner(d_forwarded, forwarded)
             d_forwarded = white * d_forwarded + transmit * product(d_radiated, adjoint(self._loop))
             d.taps += along(product(adjoint(self._rd), d_forwarded), self._phases.conj())
 

@@ -16,6 +16,8 @@ from ..model.link import Link
 from ..model.loop import Loop
 from ..model.stacks import adjoint, along, diagonal, inner, product, stack
 
+Pair = tuple[Array, Array]
+
 _NEWTON_STEPS = 100  # at most; three or four is usual
 _TINY = 1e-100  # the power of an antenna whose taps are all zero
 
@@ -51,18 +53,16 @@ class SourceScaling:
         parts = values.reshape(len(values), self.groups, self._shape[0], -1).swapaxes(1, 2)
         return parts.reshape(len(values), *self._shape)
 
-    def __call__(
-        self, values: Array, slacks: Array
-    ) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
+    def __call__(self, values: Array, slacks: Array) -> tuple[Array, Callable[[Array], Pair]]:
         """V, and the function from d_V to the derivatives by both arguments."""
-        energy = energies(values) + _TINY
-        scale = np.sqrt(self._budget / (1 + slacks**2) / energy)[..., None]
+        energy, spare = energies(values) + _TINY, 1 + slacks * slacks
+        scale = np.sqrt(self._budget / spare / energy)[..., None]
 
-        def pullback(d_precoders: Array) -> tuple[Array, Array]:
+        def pullback(d_precoders: Array) -> Pair:
             d_values = self.grouped(d_precoders) * scale
             outwards = real_dot(d_values, values)
             d_values -= (outwards / energy)[..., None] * values
-            return d_values, -2 * outwards * slacks / (1 + slacks**2)
+            return d_values, -2 * outwards * slacks / spare
 
         return self.ungrouped(values * scale), pullback
 
@@ -104,10 +104,10 @@ class RelayScaling:
 
     def __call__(
         self, r: Array, v: Array, slacks: Array
-    ) -> tuple[Array, Array, Callable[[Array, Array], tuple[Array, Array, Array]]]:
+    ) -> tuple[Array, Pair, Callable[[Array, Pair], tuple[Array, Array, Array]]]:
         """Scale taps (start, L_r, M_t, M_r), for precoders (start, n, N_t, S).
 
-        Also returns the loop's variances, (start, 2): var_e, and var_q with the residual's. The
+        Also returns the loop's two variances: var_e, and var_q with the residual's. The
         function takes the derivatives by both results to those by the three arguments.
         """
         loop, points = self._loop, self._points
@@ -136,8 +136,8 @@ class RelayScaling:
                 break
             receive = receive - excess / slope
 
-        def pullback(d_scaled: Array, d_variances: Array) -> tuple[Array, Array, Array]:
-            d_transmit, d_white = d_variances.T
+        def pullback(d_scaled: Array, d_variances: Pair) -> tuple[Array, Array, Array]:
+            d_transmit, d_white = d_variances
             d_gains = 2 * (d_scaled.conj() * r).real.sum(axis=(1, 3))
             d_looped = loop.receive_ratio * (d_white + (d_gains * gain_slopes).sum(axis=1)) / slope
             d_logs = (d_gains + 2 * d_looped[:, None] * pull) * gains / 2  # by log(gain^2)
@@ -157,10 +157,9 @@ class RelayScaling:
                 -2 * np.tanh(slacks) * d_logs,
             )
 
-        variances = np.stack([transmit, receive + residual], axis=1)
-        return r * gains[:, None, :, None], variances, pullback
+        return r * gains[:, None, :, None], (transmit, receive + residual), pullback
 
-    def _means(self, output: Array) -> tuple[Array, Array]:
+    def _means(self, output: Array) -> Pair:
         """For an output spectrum Phi: each antenna's group's power, and W with p_l = g^T W g."""
         powers = diagonal(output).real.sum(axis=2).T @ self._pool
         coupled = (output * self._coupling.conj()).real.sum(axis=3).transpose(2, 0, 1)
