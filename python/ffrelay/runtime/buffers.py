@@ -49,7 +49,8 @@ class BufferPlan:
         if not sources:
             return 0
         large = block not in self._paced and all(map(self._may_fill_large, sources))
-        return LARGE if large or sources & self._packets else self._small
+        # Half, since stock blocks write in small pieces, and a longer buffer leaves the cache.
+        return LARGE // 2 if large or sources & self._packets else self._small
 
     def _may_fill_large(self, block: int) -> bool:
         name = self._names.get(block, "")

@@ -1,7 +1,7 @@
 """Reading and making PMT messages."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -91,8 +91,16 @@ def dictionary(entries: dict[str, Any]) -> Any:
     """A PMT dictionary. This is several times as fast as ``pmt.to_pmt``."""
     result = pmt.make_dict()
     for key, value in entries.items():
-        result = pmt.dcons(pmt.cons(_symbol(key), _CONVERTERS[type(value)](value)), result)
+        make = _entry if isinstance(value, float | np.ndarray) else _recurring_entry
+        result = pmt.dcons(make(key, value), result)
     return result
+
+
+def _entry(key: str, value: Any) -> Any:
+    return pmt.cons(_symbol(key), _CONVERTERS[type(value)](value))
+
+
+_recurring_entry = lru_cache(maxsize=32, typed=True)(_entry)  # most are the same in every frame
 
 
 def pdu(metadata: dict[str, Any], payload: bytes) -> Any:
