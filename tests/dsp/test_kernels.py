@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 from functools import partial
 
@@ -150,3 +152,25 @@ def test_a_fault_in_another_threads_share_is_raised():
 
     with pytest.raises(ZeroDivisionError):
         cores.together([share, share])
+
+
+AFTER_A_FORK = """
+import os, threading, time
+from ffrelay.dsp import cores
+
+def share():
+    both = threading.Barrier(2, timeout=10)
+    cores.together([both.wait, both.wait])
+
+share()
+time.sleep(0.1)  # so that the pool counts its thread as idle
+if not os.fork():
+    share()
+    os._exit(0)
+raise SystemExit(os.wait()[1] != 0)
+"""
+
+
+def test_the_child_of_a_fork_has_threads_to_take_its_calls():
+    """Or they would wait for ever in the pool's queue, with all their arrays."""
+    subprocess.run([sys.executable, "-c", AFTER_A_FORK], check=True)

@@ -6,7 +6,17 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 _MOST_THREADS = 4
-_helpers = ThreadPoolExecutor(os.cpu_count() or 1, thread_name_prefix="ffrelay")
+_helpers: ThreadPoolExecutor
+
+
+def _new_pool() -> None:
+    global _helpers
+    _helpers = ThreadPoolExecutor(os.cpu_count() or 1, thread_name_prefix="ffrelay")
+
+
+_new_pool()
+if hasattr(os, "register_at_fork"):  # a child has none of the threads, so its calls would pile up
+    os.register_at_fork(after_in_child=_new_pool)
 
 
 def available_cores() -> int:
