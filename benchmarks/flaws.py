@@ -20,10 +20,11 @@ from ffrelay.model.interference import Interferer
 from ffrelay.optimize.api import design
 from ffrelay.radio.control.link_adaptation import MARGIN_DB
 
-_CHANNELS, _FRAMES, _BYTES, _SNR_DB = 4, 10, 1500, 25
+_CHANNELS, _PACKETS, _BYTES, _SNR_DB = 4, 10, 1500, 25
 _DESIGNS: dict[str, dict[str, Any]] = {
-    "16-QAM at rate 1/2": {"objective": "ber", "modulation": "16qam", "code": "1/2"},
-    "Loaded for goodput": {"objective": "goodput", "margin_db": MARGIN_DB},
+    "16-QAM, convolutional 1/2": {"objective": "ber", "modulation": "16qam", "code": "1/2"},
+    "Loaded, convolutional": {"objective": "goodput", "margin_db": MARGIN_DB},
+    "Loaded, LDPC": {"objective": "goodput", "margin_db": MARGIN_DB, "code": "ldpc"},
 }
 
 
@@ -107,22 +108,33 @@ FLAWS = {
 }
 
 
+def back_to_back(form: FrameFormat, payloads: list[bytes]) -> Array:
+    """The samples of payloads that all wait to be sent, and so share frames where they can."""
+    frames: list[list[bytes]] = []
+    for payload in payloads:
+        if not frames or not form.packing.holds([*frames[-1], payload]):
+            frames.append([])
+        frames[-1].append(payload)
+    counters = np.cumsum([0, *map(len, frames)]).tolist()
+    return np.hstack([form.build_run([frame], counters[k]) for k, frame in enumerate(frames)])
+
+
 def arrived(scene: Scene, chosen: Design, flaw: Flaw, level: float) -> int:
-    """Intact frames, with the scene's own offsets and fractional delays besides the flaw."""
+    """Intact packets, with the scene's own offsets and fractional delays besides the flaw."""
     first, second = (flaw.hop(replace(truth, dc=0), level) for truth in scene.hops())
     form, rng = FrameFormat(chosen), np.random.default_rng(scene.seed)
-    sent = np.hstack([form.build(rng.bytes(_BYTES), counter) for counter in range(_FRAMES)])
+    sent = back_to_back(form, [rng.bytes(_BYTES) for _ in range(_PACKETS)])
     x = Hop(first, 0)(np.pad(sent, ((0, 0), (1000, 4000))))
     x = _filtered(chosen.relay, x * np.exp(-2j * np.pi * first.carrier_offset * np.r_[: len(x.T)]))
     heard = flaw.heard(Hop(second, 1)(x), level)
-    return sum(frame.intact for frame in FrameReceiver(form)(heard))
+    return sum(packet.intact for frame in FrameReceiver(form)(heard) for packet in frame.packets)
 
 
 def withstood(cases: list[tuple[Scene, Design]], flaw: Flaw) -> str:
-    """The last level before the first at which over a tenth of the frames is lost."""
+    """The last level before the first at which over a tenth of the packets is lost."""
 
     def holds(level: float) -> bool:
-        return sum(arrived(*case, flaw, level) for case in cases) >= 0.9 * _FRAMES * len(cases)
+        return sum(arrived(*case, flaw, level) for case in cases) >= 0.9 * _PACKETS * len(cases)
 
     held = list(takewhile(holds, flaw.levels))
     if not held:

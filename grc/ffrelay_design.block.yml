@@ -118,13 +118,16 @@ parameters:
     default: 'None'
     hide: ${ 'all' if origin == 'file' else 'part' }
 -   id: code
-    label: Code Rate
+    label: Code
     dtype: enum
     default: 'none'
-    options: ['none', '1/2', '2/3', '3/4', '5/6']
-    option_labels: ['None, or the best for goodput', '1/2', '2/3', '3/4', '5/6']
+    options: ['none', '1/2', '2/3', '3/4', '5/6', 'ldpc', 'ldpc-1/2', 'ldpc-2/3', 'ldpc-3/4', 'ldpc-5/6']
+    option_labels: ['None, or the best convolutional for goodput', 'Convolutional 1/2',
+        'Convolutional 2/3', 'Convolutional 3/4', 'Convolutional 5/6', 'The best LDPC for goodput',
+        'LDPC 1/2', 'LDPC 2/3', 'LDPC 3/4', 'LDPC 5/6']
     option_attributes:
-        value: ['None', "'1/2'", "'2/3'", "'3/4'", "'5/6'"]
+        value: ['None', "'1/2'", "'2/3'", "'3/4'", "'5/6'", "'ldpc'", "'ldpc-1/2'",
+            "'ldpc-2/3'", "'ldpc-3/4'", "'ldpc-5/6'"]
     hide: ${ 'all' if origin == 'file' else 'part' }
 -   id: margin_db
     label: Margin (dB)
@@ -187,7 +190,8 @@ documentation: >-
 
 
     The objective Goodput chooses the filters, each stream's modulation and the code rate together,
-    as if every SINR were lower by the margin. The Framed Transmitter applies its code.
+    as if every SINR were lower by the margin. The Framed Transmitter and the Design FEC Encoder
+    apply the design's code.
 
 
     The running blocks follow a change of the parameters. If any block cannot, as with another

@@ -48,11 +48,11 @@ templates:
     - change('antennas', ${antennas})
 
 documentation: >-
-    Finds frames of either version, follows the carrier, the clock and the channel, weighs each
+    Finds frames of any version, follows the carrier, the clock and the channel, weighs each
     subcarrier by its own noise, decodes, and puts out each payload whose CRC holds.
 
 
-    For every frame, `stats` gives a dictionary: counter, design, intact, lost, position, snr_db,
+    For every packet, `stats` gives a dictionary: counter, design, intact, lost, position, snr_db,
     carrier_offset (in subcarrier spacings), clock_offset_ppm, evm, and channel, flattened from
     channel_shape, which is (used subcarrier, antenna, stream).
 

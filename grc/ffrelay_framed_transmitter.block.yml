@@ -61,8 +61,9 @@ templates:
     - change('antennas', ${antennas})
 
 documentation: >-
-    Turns each PDU of up to 4096 bytes into a frame: preamble, precoded training, header, and
-    payload with pilots and a CRC. Text, as from a Message Strobe, is sent as UTF-8. Up to 64 MiB
+    Turns each PDU of up to 4096 bytes (the MTU) into a frame: preamble, precoded training, header,
+    and payload with pilots and a CRC. With an LDPC design, PDUs that are already waiting share a
+    frame. Text, as from a Message Strobe, is sent as UTF-8. Up to 64 MiB
     of PDUs can wait; more are dropped, counted and reported.
 
 

@@ -31,6 +31,8 @@ _WITH_GNURADIO = {
     "bit_source": "blocks.bits",
     "direct_path": "blocks.direct",
     "error_counter": "blocks.bits",
+    "fec_decoder": "blocks.fec",
+    "fec_encoder": "blocks.fec",
     "ff_relay": "blocks.relay",
     "framed_receiver": "blocks.framed.receiver",
     "framed_transmitter": "blocks.framed.transmitter",

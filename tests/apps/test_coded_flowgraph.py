@@ -1,13 +1,14 @@
-"""The shipped flowgraph that puts a stock gr-fec code around the ideal link."""
+"""The shipped flowgraphs that put a code around the ideal link."""
 
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 
 import ffrelay
-from support import ROOT, cli, paper_link
+from support import ROOT, cli, paper_link, python
 
 RUN_AND_CHANGE = """
 import json
@@ -36,3 +37,13 @@ def test_it_decodes_as_well_as_our_own_coder_and_follows_its_variables():
     assert int(bits) == 500 * 1018
     assert 0.5 < int(errors) / ffrelay.measure_ber(design, int(bits)).errors < 2
     assert json.loads(last) == [50 * 1018, 0, pytest.approx(10**3.5)]
+
+
+@pytest.mark.usefixtures("grc_home")
+def test_two_blocks_apply_the_designs_own_code():
+    cli("grcc", "-o", ".", ROOT / "apps/ldpc_ber.grc")
+    said = python("ffrelay_ldpc_ber.py", "--packets", "60")
+    bits, after, before = re.search(r"in (\d+) bits: BER (\S+) .* predicted (\S+)", said).groups()
+    assert int(bits) == 60 * 12000
+    assert float(after) < float(before) / 30
+    assert "code ldpc-" in said

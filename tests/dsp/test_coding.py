@@ -6,16 +6,24 @@ import numpy as np
 import pytest
 
 from ffrelay.dsp.fec import convolutional
-from ffrelay.dsp.fec.convolutional import CODES, PacketCoder, interleaver
+from ffrelay.dsp.fec.codes import CODES, PacketCoder
+from ffrelay.dsp.fec.interleaving import interleaver
 from ffrelay.dsp.fec.soft_bytes import soft_bytes
 from ffrelay.model import coding
 
 
-def test_every_code_that_a_design_can_name_has_its_rate():
-    assert list(CODES) == list(coding.CODES)
-    for name, code in CODES.items():
-        sent, coded = map(int, name.split("/"))
-        assert code.length(3000 - 6) * sent == 3000 * coded
+@pytest.mark.parametrize("name", coding.CODES)
+@pytest.mark.parametrize("bits", [1, 8, 323, 325, 1001, 1620, 1621, 12000])
+def test_every_code_has_the_length_that_designs_count_on_and_decodes(name, bits):
+    code, order = CODES[name], np.arange(coding.CODES[name].length(bits))
+    packets = np.random.default_rng(bits).integers(0, 2, (3, bits), np.uint8)
+    llrs = 8.0 * code.encode(packets, order) - 4
+    llrs[:, 5] *= -0.5
+    np.testing.assert_array_equal(code.decode(llrs, order, bits), packets)
+    with pytest.raises(IndexError):
+        code.encode(packets, order + 1)
+    assert bits <= len(order) * coding.nominal_rate(name)
+    assert bits < 12000 or bits / len(order) > 0.97 * coding.nominal_rate(name)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -23,7 +31,8 @@ def test_the_interleaver_is_a_permutation(seed):
     rng = np.random.default_rng(seed)
     sizes = rng.choice([0, 1, 2, 4, 6, 8], (rng.integers(1, 9), rng.integers(1, 4)))
     sizes[0, 0], symbols = 1, int(rng.integers(1, 12))
-    assert sorted(interleaver(sizes, symbols)) == list(range(symbols * sizes.sum()))
+    for across in (True, False):
+        assert sorted(interleaver(sizes, symbols, across)) == list(range(symbols * sizes.sum()))
 
 
 @pytest.mark.parametrize("size", [2, 4, 6, 8])
@@ -44,7 +53,8 @@ def test_coding_never_changes():
     sizes = np.array([0, 1, 2, 4, 6, 8])[np.arange(104) ** 2 % 11 % 6].reshape(52, 2)
     packet = np.unpackbits(np.arange(200, dtype=np.uint8))[None]
     sums = [zlib.crc32(PacketCoder(code, sizes, 1600).encode(packet).tobytes()) for code in CODES]
-    assert sums == [2919890019, 1957261622, 198903033, 2431734884]
+    assert sums[:4] == [2919890019, 1957261622, 198903033, 2431734884]
+    assert sums[4:] == [3292699798, 3917005795, 3142072343, 588466548]
 
 
 def test_repeats_fill_the_symbols_and_add_up(monkeypatch):
@@ -52,5 +62,5 @@ def test_repeats_fill_the_symbols_and_add_up(monkeypatch):
     coder = PacketCoder("1/2", np.full((7, 2), 2), 8, symbols=3)
     packets = np.random.default_rng(0).integers(0, 2, (5, 8), np.uint8)
     soft = coder.decode(2.0 * coder.encode(packets) - 1)
-    word = 2.0 * CODES["1/2"].encode(packets) - 1
+    word = 2.0 * CODES["1/2"].encode(packets, np.arange(28)) - 1
     np.testing.assert_array_equal(soft, soft_bytes(3 * word, np.arange(28), 28))

@@ -9,7 +9,7 @@ import ffrelay
 from airs import arriving, built, decode, random_payloads
 from ffrelay.dsp import compiled
 from ffrelay.dsp.conditioning import Tuner, limit
-from ffrelay.dsp.fec.convolutional import CODES, PacketCoder
+from ffrelay.dsp.fec.codes import CODES, PacketCoder
 from ffrelay.dsp.fec.soft_bytes import soft_bytes
 from ffrelay.dsp.qam import Loading
 from ffrelay.emulator.scene import Scene

@@ -11,11 +11,13 @@ from ffrelay.emulator.scene import Scene
 from ffrelay.frames.format import FrameFormat
 from ffrelay.frames.packets import PROBE
 from ffrelay.frames.receiver.probe_statistics import ProbeTally
+from ffrelay.model.coding import CODES
 from ffrelay.radio.front_ends.input_output import radio_input
 from gnuradio import gr
 from support import FORMATS
 
 RECORDED = {1: ("design-v1.npz", [b"version one"]), 2: ("frames-v2.npz", [b"version two" * 40])}
+RECORDED[3] = ("frames-v3.npz", [b"version three" * 40, b"", b"in one frame"])
 
 
 def recording(version):
@@ -41,6 +43,12 @@ def test_what_is_sent_is_still_version_2():
     np.testing.assert_allclose(sent[:, start:], kept[:, start:], atol=1e-5)
 
 
+def test_what_is_sent_with_ldpc_is_still_version_3():
+    form, kept = FrameFormat(ffrelay.load_design(FORMATS / RECORDED[3][0])), recording(3)
+    sent, start = form.build_run([RECORDED[3][1]], 0), 4 * form.waveform.period
+    np.testing.assert_allclose(sent[:, start:], kept[:, start:], atol=1e-5)
+
+
 def test_both_versions_decode_in_one_stream():
     design = ffrelay.load_design(FORMATS / "design-v1.npz")
     new = built(design, [b"two"])
@@ -61,7 +69,7 @@ def test_the_overhead_is_half_of_version_1s(design):
     assert built(design, [b""]).shape[1] < 900  # with one OFDM symbol of payload
 
 
-@pytest.mark.parametrize("code", ["1/2", "2/3", "3/4", "5/6"])
+@pytest.mark.parametrize("code", CODES)
 def test_every_code_carries_any_length(design, code):
     coded, payloads = replace(design, code=code), random_payloads([0, 1, 99, 100, 1100, 4096])
     assert delivered(coded, arriving(coded, payloads)) == payloads
@@ -91,8 +99,9 @@ def test_a_fit_that_can_explain_anything_confirms_no_wrong_payload(design):
     assert all(frame.payload == b"few" for frame in frames if frame.intact)
 
 
-def test_a_new_loading_loses_no_frame_and_probes_pass_between(design):
-    new, probe = replace(design, modulation="16qam", code="3/4"), replace(design, code="1/2")
+@pytest.mark.parametrize("code", ["3/4", "ldpc-3/4"])
+def test_a_new_loading_loses_no_frame_and_probes_pass_between(design, code):
+    new, probe = replace(design, modulation="16qam", code=code), replace(design, code="1/2")
     receiver, tally = receiver_of(design), ProbeTally(probe)
     old, probes = arriving(design, [b"old"] * 3), carried(probe, built(probe, [bytes(99)], PROBE))
     frames = list(receiver(old[:, :1200]))  # the change comes within the second frame

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import ffrelay
-from ffrelay.model.coding import CODES
+from ffrelay.model.coding import FAMILIES
 from ffrelay.optimize.bit_loading import NothingToLoad
-from ffrelay.optimize.goodput import OverlapCost, choose, delivery
+from ffrelay.optimize.goodput import QualityCost, choose, delivery
 from ffrelay.optimize.objective import JointObjective
 from support import paper_link, random_design, random_link
 
@@ -36,10 +36,23 @@ def test_a_margin_costs_goodput_and_the_code_is_the_best_unless_given():
     tight, safe = (ffrelay.design(link, "goodput", margin_db=x) for x in (0, 4))
     assert promised(safe).goodput < 0.9 * promised(tight).goodput
     assert delivery(safe.sinr, safe.bits, safe.code).packet_error_rate < 1e-5
-    for code in CODES:
+    for code in FAMILIES["convolutional"]:
         fixed = ffrelay.design(link, "goodput", margin_db=0, code=code)
         assert fixed.code == code
         assert promised(fixed).goodput <= promised(tight).goodput
+
+
+@pytest.mark.parametrize("method", ["joint", "scalar_af", "no_relay"])
+def test_ldpc_takes_its_best_rate_and_beats_the_convolutional_code(method):
+    link = paper_link(source_power=1000, relay_power=1000, sd=ffrelay.rayleigh_channel(5)[0])
+    old, new = (ffrelay.design(link, "goodput", method, code=x) for x in (None, "ldpc"))
+    assert old.code in FAMILIES["convolutional"]
+    assert new.code in FAMILIES["ldpc"]
+    assert promised(new).packet_error_rate <= 0.1
+    assert 1.05 * promised(old).goodput < promised(new).goodput < new.sum_rate
+    lowest = ffrelay.design(link, "goodput", method, code="ldpc-1/2")
+    assert lowest.code == "ldpc-1/2"
+    assert promised(lowest).goodput < promised(new).goodput
 
 
 def test_a_start_never_loses_goodput():
@@ -64,11 +77,12 @@ def test_a_code_changes_no_filter():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_cost_has_the_true_gradient(seed):
+@pytest.mark.parametrize("code", ["1/2", "ldpc-1/2"])
+def test_the_cost_has_the_true_gradient(seed, code):
     link, rng = random_link(seed), np.random.default_rng(seed)
     problem, start = JointObjective(link), random_design(link)
     point = problem.point(start.relay, start.precoders)[None]
-    cost = OverlapCost(rng.choice([0, 1, 2, 4, 6, 8], (link.streams, 1, len(link.used))), 1.3)
+    cost = QualityCost(code, rng.choice([0, 1, 2, 4, 6, 8], (link.streams, 1, len(link.used))), 1.3)
     nudge = 1e-7 * rng.standard_normal(point.shape)
     change = (problem(cost, point + nudge)[0] - problem(cost, point - nudge)[0]) / 2
     assert change[0] == pytest.approx((problem(cost, point)[1] * nudge).sum(), rel=1e-3)
@@ -78,7 +92,7 @@ def test_the_cost_has_the_true_gradient(seed):
 def test_the_choice_is_near_that_of_an_exhaustive_search(seed):
     sinr = 10 ** np.random.default_rng(seed).uniform(0, 2.5, (3, 1))
     loadings = np.array(list(itertools.product([0, 1, 2, 4, 6, 8], repeat=3))[1:])[..., None]
-    every = [delivery(sinr, bits, code) for bits in loadings for code in CODES]
+    every = [delivery(sinr, bits, code) for bits in loadings for code in FAMILIES["convolutional"]]
     best = max(goodput for lost, goodput in every if lost <= 0.1)
     assert delivery(sinr, *choose(sinr, margin_db=0)).goodput >= 0.95 * best
 
@@ -101,6 +115,7 @@ def test_the_choice_skips_dead_streams_and_heeds_the_packet_length():
         ({"objective": "goodput", "target_ber": 1e-3}, "its own loading"),
         ({"objective": "goodput", "margin_db": float("nan")}, "margin_db must be"),
         ({"margin_db": 3}, "applies to objective goodput"),
+        ({"code": "ldpc"}, "give one of ldpc-1/2"),
         ({"code": "7/8"}, "code must be one of"),
     ],
 )

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..dsp import compiled
-from ..dsp.fec.convolutional import CODES, interleaver
+from ..dsp.fec.codes import CODES
+from ..dsp.fec.interleaving import interleaver
 from ..dsp.randomness import RandomBits
+from ..model import coding
 from ..model.checks import Array
 from ..model.design import Design
 from ..runtime.block import BYTE, DONE, Block
@@ -28,9 +29,11 @@ class PacketRun:
     def __init__(self, design: Design, packets: int, packet_bytes: int) -> None:
         self.packets, self.bits = packets, 8 * packet_bytes
         self.code = CODES[design.code] if design.code else None
-        self.word = self.code.length(self.bits) if self.code else self.bits
+        self.word = coding.CODES[design.code].length(self.bits) if design.code else self.bits
         symbols = -(-self.word // design.bits_per_symbol)
-        self.places = interleaver(design.bits[design.link.used], symbols)
+        across = self.code.across_symbols if self.code else True
+        self.places = interleaver(design.bits[design.link.used], symbols, across)
+        self._order = np.arange(self.word, dtype=np.uint32)
         self.length = -(-packets * self.word // len(self.places)) * len(self.places)
 
     def draw(self, source: RandomBits, count: int) -> Array:
@@ -38,6 +41,14 @@ class PacketRun:
         packets = np.empty(count * self.bits, np.uint8)
         source.fill(packets)
         return packets.reshape(count, self.bits)
+
+    def encode(self, packets: Array) -> Array:
+        """(packets, `bits`) to (packets, `word`)."""
+        return self.code.encode(packets, self._order) if self.code else packets
+
+    def decode(self, words: Array) -> Array:
+        """Undo `encode`, from LLRs if there is a code."""
+        return self.code.decode(words, self._order, self.bits) if self.code else words
 
 
 class CodeWords(Block):
@@ -52,7 +63,7 @@ class CodeWords(Block):
         run = self._run
         if not len(self._ready):
             packets = run.draw(self._source, 1 + min(self._left, _BATCH) // run.word)
-            self._ready = (run.code.encode(packets) if run.code else packets).ravel()[: self._left]
+            self._ready = run.encode(packets).ravel()[: self._left]
         count = min(len(self._ready), len(outputs[0]))
         outputs[0][:count], self._ready = np.split(self._ready, [count])
         self._left -= count
@@ -83,7 +94,7 @@ class PacketErrors(FixedRateBlock):
         self._run, self._source, self._enough, self._fewest = run, RandomBits(seed), enough, fewest
         self.packets = self.lost = self.errors = self.squares = self.last = 0
         if run.code:
-            compiled.load("soft")  # not in the scheduler's thread
+            run.code.load()
 
     @property
     def satisfied(self) -> bool:
@@ -97,8 +108,7 @@ class PacketErrors(FixedRateBlock):
     def process(self, inputs: list[Array], outputs: list[Array]) -> None:
         run = self._run
         words = inputs[0].reshape(-1, run.word)[: run.packets - self.packets]
-        packets = run.code.decode(words, run.bits) if run.code else words
-        wrong = np.count_nonzero(packets != run.draw(self._source, len(words)), axis=1)
+        wrong = np.count_nonzero(run.decode(words) != run.draw(self._source, len(words)), axis=1)
         for errors in wrong.tolist():
             self.packets += 1
             self.lost += errors > 0

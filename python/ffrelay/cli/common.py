@@ -12,12 +12,17 @@ import numpy as np
 from ..measure.delivery import predict_delivery
 from ..model import metrics
 from ..model.checks import Array, InputError
-from ..model.coding import PACKET_BYTES
+from ..model.coding import PACKET_BYTES, is_ldpc, nominal_rate
 from ..model.design import GIVEN, Design
 from ..model.interference import Interferer
 from ..model.link import Link
 from ..model.loop import LEVELS
 from ..model.loop_level import loop_level_db
+
+CODES_HELP = (
+    "1/2, 2/3, 3/4 or 5/6 for the convolutional code, and ldpc-1/2 and so on for LDPC; "
+    "or for goodput, the best rate of ldpc or of convolutional"
+)
 
 
 def count(text: str) -> int:
@@ -146,6 +151,11 @@ def _loop_summary(link: Link) -> dict[str, float | None] | None:
     return {name: level if np.isfinite(level) else None for name, level in levels.items()}
 
 
+def describe_code(code: str) -> str:
+    """A code's name in words."""
+    return f"{'LDPC ' if is_ldpc(code) else ''}rate {nominal_rate(code)}"
+
+
 def print_design(design: Design) -> None:
     """Print a design's settings and predictions."""
     link, summary = design.link, design_summary(design)
@@ -179,7 +189,7 @@ def print_design(design: Design) -> None:
         margin = "" if design.margin_db is None else f", with a margin of {design.margin_db:g} dB"
         goodput = summary["predicted_goodput"]
         print(
-            f"Code          rate {design.code}{margin}; predicted to lose "
+            f"Code          {describe_code(design.code)}{margin}; predicted to lose "
             f"{summary['predicted_per']:.2g} of {PACKET_BYTES}-byte packets\n"
             f"Goodput       {goodput:.4g} bits per OFDM symbol, "
             f"{goodput / (link.slots * link.symbol_length):.3g} per sample, "

@@ -8,7 +8,7 @@ import numpy as np
 from ..files.atomic import check_writable
 from ..files.designs import load_design
 from ..model.checks import InputError
-from ..model.coding import CODES
+from ..model.coding import CODE_CHOICES
 from ..model.design import METHODS, OBJECTIVES
 from ..model.fading import complex_normal, rayleigh_channel
 from ..model.link import Link
@@ -76,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--modulation", metavar="NAME", help=f"{', '.join(BITS)} (qpsk)")
     add("--weights", type=numbers, metavar="W,W", help="of each stream's MSE")
     add("--target-ber", type=float, metavar="BER", help="choose modulations to meet this BER")
-    add("--code", choices=CODES, help="the convolutional code's rate (none, or goodput's best)")
+    add("--code", choices=CODE_CHOICES, metavar="CODE", help=f"{common.CODES_HELP} (none)")
     add("--margin-db", type=float, metavar="DB", help=f"goodput's SINR margin ({MARGIN_DB:g})")
     add("--start", metavar="DESIGN", help="an earlier design to improve on")
     add("--tolerance", type=float, metavar="X", help="stop below this relative change")

@@ -120,9 +120,18 @@ def save_design(design: Design, path: PathLike) -> None:
 
 def design_to_bytes(design: Design) -> bytes:
     """The contents of a design file, to send to a node that may be of an older release."""
+    return _to_bytes(_as_sent(design))
+
+
+def sent_version(design: Design) -> int:
+    """The format version of `design_to_bytes`."""
+    return _oldest_version(_as_sent(design))
+
+
+def _as_sent(design: Design) -> Design:
     if design.method == GIVEN and _oldest_version(as_older := replace(design, method="joint")) == 2:
-        design = as_older  # its empty trace still shows that there was no search
-    return _to_bytes(design)
+        return as_older  # its empty trace still shows that there was no search
+    return design
 
 
 def _to_bytes(design: Design) -> bytes:

@@ -1,4 +1,7 @@
-"""The frame format, version 2. docs/frames.md describes it.
+"""The frame format. docs/frames.md describes it.
+
+A design with an LDPC code sends version 3, and any other version 2. They differ only in how a
+frame holds its packets.
 
 A grid is (stream, frame, OFDM symbol, used subcarrier). A cell is one stream of one subcarrier.
 """
@@ -6,29 +9,27 @@ A grid is (stream, frame, OFDM symbol, used subcarrier). A cell is one stream of
 import struct
 import zlib
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fec.convolutional import CODES, PacketCoder
+from ..dsp.fec.codes import PacketCoder
 from ..dsp.qam import Loading
 from ..model.checks import Array, InputError
+from ..model.coding import CODES, is_ldpc, nominal_rate
 from ..model.design import Design
 from . import packets
-from .packets import CRC_BYTES, DATA, Header
+from .aggregation import SeveralPackets
+from .packets import CRC_BYTES, DATA, Header, OnePacket, Packet
 from .receiver import sync
 from .waveform import Waveform, preamble_period, pseudo_random_qpsk, scrambled
 
-FORMAT_VERSION = 2
 MARGIN = 4  # prefix samples beyond the design's: for timing error, drift and antenna skew
 PREAMBLE_MARGIN = 8  # the same for the preamble's period, which all versions share
 
 _MAX_SUBCARRIERS = 8192
-_FIELDS = struct.Struct(">HI")  # the kind above the length, and the counter
 _LENGTH_BITS = 13
-_HEADER_BITS = 8 * (_FIELDS.size + CRC_BYTES)
 _HEADER_CODE = "1/2"
 _STRETCH, _UNANCHORED = 40, 8  # payload symbols: the most for one anchor, and for none
 
@@ -92,7 +93,8 @@ class FrameFormat:
         training: Known OFDM symbols.
         pilots: The subcarriers, counted among the used, and the streams of the pilot cells.
         sizes: The payload's bits in each cell, (used, stream).
-        header: Its `Field`. ``payload(length)`` gives a payload's.
+        packing: How a frame holds its packets.
+        header: Its `Field`. ``payload(length)`` gives the payload's, for a header's length.
         head_symbols: Those of training and header. ``layout(length)`` places the rest.
         anchor: The grid of one anchor: as many known OFDM symbols as streams.
     """
@@ -103,6 +105,7 @@ class FrameFormat:
             raise InputError(f"frames need some power and at most {_MAX_SUBCARRIERS} subcarriers")
         self.design, self.identifier = design, packets.design_id(design)
         self.max_payload = packets.max_payload(design)
+        self.packing = (SeveralPackets if is_ldpc(design.code) else OnePacket)(design)
         self.training = link.streams + 2
         self.response_length = link.response_length
         self.waveform = Waveform(
@@ -118,30 +121,39 @@ class FrameFormat:
         self.sizes, carrying = design.bits[used].copy(), self.waveform.live.copy()
         self.pilots = pilot_cells(self.sizes * carrying, self.waveform.frequencies)
         self.sizes[self.pilots] = carrying[self.pilots] = 0
-        self.header = header_field(carrying, self.sizes[carrying].mean(), design.code)
+        load = self.sizes[carrying].mean() * nominal_rate(design.code)
+        self.header = header_field(carrying, load, 8 * (self.packing.fields.size + CRC_BYTES))
         self.head_symbols = self.training + self.header.symbols
         self.payload = lru_cache(maxsize=16)(self._payload)
         self.layout = lru_cache(maxsize=64)(self._layout)
         covers = np.fft.ifft(np.eye(link.streams), norm="forward")[..., None]
         self.anchor = (covers * self.waveform.signature[:, None]).astype(np.complex64)[:, None]
         self._known = self.waveform.known(self.training)[:, None]
-        self._seed = zlib.crc32(struct.pack(">BI", FORMAT_VERSION, self.identifier))
+        self._seed = zlib.crc32(struct.pack(">BI", self.packing.version, self.identifier))
 
     def build(self, payload: bytes, counter: int, kind: int = DATA) -> Array:
         """One frame's samples, shape (antenna, time), with a gap of zeros after it."""
-        return self.build_run([payload], counter, kind)
+        return self.build_run([[payload]], counter, kind)
 
-    def build_run(self, payloads: Sequence[bytes], counter: int, kind: int = DATA) -> Array:
-        """The same for payloads of one length, back to back and counted from ``counter``."""
-        if (length := len(payloads[0])) > self.max_payload:
-            raise InputError(f"a frame holds at most {self.max_payload} bytes, not {length}")
-        counters = range(counter, counter + len(payloads))
-        headers = [Header(kind, length, count % 2**32, self.identifier) for count in counters]
-        sealed = np.array(list(map(self.seal, headers, payloads)))
+    def build_run(self, frames: Sequence[Sequence[bytes]], counter: int, kind: int = DATA) -> Array:
+        """The same for frames of one length, back to back. Packets are counted from ``counter``."""
+        headers, length = [], self.packing.length(frames[0])
+        for payloads in frames:
+            if (longest := max(map(len, payloads))) > self.max_payload:
+                raise InputError(self.too_long(longest))
+            headers.append(Header(kind, length, counter % 2**32, self.identifier, len(payloads)))
+            counter += len(payloads)
+        sealed = np.array(list(map(self.seal, headers, frames)))
         return self.waveform.burst(self.grids(headers, sealed), self._gap(length))
 
+    def too_long(self, length: int) -> str:
+        """Why a payload of this length cannot be sent."""
+        return (
+            f"a frame holds at most {self.max_payload} bytes of a payload (the MTU), not {length}"
+        )
+
     def duration(self, length: int) -> int:
-        """The samples of a frame with a payload of ``length`` bytes, with its gap."""
+        """The samples of a frame whose header gives this ``length``, with its gap."""
         symbols = self.layout(length).symbols * self.waveform.symbol_length
         return self.waveform.preamble.shape[1] + symbols + self._gap(length)
 
@@ -177,14 +189,16 @@ class FrameFormat:
         """Read decoded bytes, (frame, byte). A damaged header, or another design's, gives None."""
         return [self._unpack(row.tobytes()) for row in scrambled(data, "header")]
 
-    def seal(self, header: Header, payload: bytes) -> Array:
-        """The bytes that stand for a payload on the air."""
-        length = self.payload(header.length).length
-        return packets.seal(payload, header.counter, self._payload_seed(header), length)
+    def seal(self, header: Header, payloads: Sequence[bytes]) -> Array:
+        """The bytes that stand for a frame's payloads on the air."""
+        data = self.packing.join(payloads, self._payload_seed(header))
+        padded = data.ljust(self.payload(header.length).length, b"\0")
+        return packets.whitened(np.frombuffer(padded, np.uint8), header)
 
-    def open(self, header: Header, sealed: Array) -> tuple[bytes, bool]:
-        """The payload in a frame's decoded bytes, and whether its CRC holds."""
-        return packets.unseal(sealed, header, self._payload_seed(header))
+    def open(self, header: Header, sealed: Array) -> list[Packet]:
+        """The packets in a frame's decoded bytes."""
+        data = packets.whitened(sealed, header).tobytes()
+        return self.packing.split(data, header, self._payload_seed(header))
 
     def _gap(self, length: int) -> int:
         """It outlasts the channel and the detector, so a stream's last frame needs no more."""
@@ -193,7 +207,7 @@ class FrameFormat:
         return max(16, self.response_length, unseen - (symbols - 1) * waveform.symbol_length)
 
     def _payload(self, length: int) -> Field:
-        return Field(self.sizes, self.design.code, 8 * (length + CRC_BYTES))
+        return Field(self.sizes, self.design.code, 8 * (length + self.packing.trailer))
 
     def _layout(self, length: int) -> Layout:
         """The payload is cut in equal stretches, with an anchor after each."""
@@ -210,14 +224,20 @@ class FrameFormat:
 
     def _pack(self, header: Header) -> bytes:
         """The design's identifier is not sent, but seeds the CRC."""
-        fields = _FIELDS.pack(header.kind << _LENGTH_BITS | header.length, header.counter)
-        return packets.with_crc(fields, self._seed)
+        values = [header.kind << _LENGTH_BITS | header.length, header.counter]
+        values += [header.packets] if self.packing.version > 2 else []
+        return packets.with_crc(self.packing.fields.pack(*values), self._seed)
 
     def _unpack(self, data: bytes) -> Header | None:
-        word, counter = _FIELDS.unpack_from(data)
+        word, counter, *count = self.packing.fields.unpack_from(data)
         kind, length = divmod(word, 2**_LENGTH_BITS)
-        header = Header(kind, length, counter, self.identifier)
-        return header if self._pack(header) == data and header.length <= self.max_payload else None
+        header = Header(kind, length, counter, self.identifier, *count)
+        possible = header.packets > 0 and length + self.packing.trailer > 0
+        return (
+            header
+            if self._pack(header) == data and possible and length <= self.packing.longest
+            else None
+        )
 
 
 def pilot_cells(sizes: Array, frequencies: Array) -> tuple[Array, Array]:
@@ -236,8 +256,7 @@ def pilot_cells(sizes: Array, frequencies: Array) -> tuple[Array, Array]:
     return subcarriers, sizes[subcarriers].argmax(axis=1)
 
 
-def header_field(cells: Array, bits: float, code: str | None) -> Field:
-    """QPSK on ``cells`` (used, stream), repeated more the fewer ``bits`` they carry later."""
-    copies = np.clip(3 / (bits * Fraction(code or 1)), 1, 4)
-    wanted = int(copies * CODES[_HEADER_CODE].length(_HEADER_BITS) / 2)
-    return Field(2 * cells, _HEADER_CODE, _HEADER_BITS, -(-wanted // int(cells.sum())))
+def header_field(cells: Array, load: float, bits: int) -> Field:
+    """QPSK on ``cells`` (used, stream), repeated more the lower their ``load`` of payload bits."""
+    wanted = int(np.clip(3 / load, 1, 4) * CODES[_HEADER_CODE].length(bits) / 2)
+    return Field(2 * cells, _HEADER_CODE, bits, -(-wanted // int(cells.sum())))

@@ -1,9 +1,9 @@
-"""What every version of the frame shares: the header's fields, and the payload's seal."""
+"""What every version of the frame shares: the header's fields, and packets with their CRCs."""
 
+import struct
 import zlib
+from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from ..model.checks import Array
 from ..model.design import Design
@@ -23,9 +23,18 @@ class Header(NamedTuple):
     """What a frame says about itself."""
 
     kind: int
-    length: int  # of the payload, in bytes
-    counter: int
+    length: int  # in bytes: see each version's `length`
+    counter: int  # of its first packet
     design: int
+    packets: int = 1
+
+
+class Packet(NamedTuple):
+    """A payload as it was decoded, and whether its CRC holds."""
+
+    counter: int
+    payload: bytes
+    intact: bool
 
 
 def design_id(design: Design) -> int:
@@ -45,16 +54,40 @@ def with_crc(data: bytes, seed: int = 0) -> bytes:
     return data + zlib.crc32(data, seed).to_bytes(CRC_BYTES, "big")
 
 
-def seal(payload: bytes, counter: int, seed: int, length: int) -> Array:
-    """The payload and its CRC, padded to ``length`` bytes and scrambled.
+def whitened(data: Array, header: Header) -> Array:
+    """A frame's bytes, scrambled by its counter. Doing it twice undoes it."""
+    return scrambled(data, f"payload {header.counter}")
 
-    ``seed`` is the header's CRC, so that no payload passes under another's header.
+
+class OnePacket:
+    """What a frame of version 2 holds: a payload and its CRC. Version 1 holds the same.
+
+    Every ``seed`` is the header's CRC, so that no payload passes under another's header.
+
+    Attributes:
+        fields: The header's: the kind above the length, and the counter.
+        longest: The largest length that a header may give.
+        trailer: The bytes that a frame holds beyond that length.
     """
-    data = with_crc(payload, seed).ljust(length, b"\0")
-    return scrambled(np.frombuffer(data, np.uint8), f"payload {counter}")
 
+    version, fields, trailer, most_packets = 2, struct.Struct(">HI"), CRC_BYTES, 1
 
-def unseal(data: Array, header: Header, seed: int) -> tuple[bytes, bool]:
-    """The payload in bytes from `seal`, and whether its CRC holds."""
-    plain = scrambled(data[: header.length + CRC_BYTES], f"payload {header.counter}").tobytes()
-    return plain[:-CRC_BYTES], with_crc(plain[:-CRC_BYTES], seed) == plain
+    def __init__(self, design: Design) -> None:
+        self.longest = max_payload(design)
+
+    def length(self, payloads: Sequence[bytes]) -> int:
+        """What the header gives for these."""
+        return len(payloads[0])
+
+    def holds(self, payloads: Sequence[bytes]) -> bool:
+        """Whether these may share a frame."""
+        return len(payloads) == 1
+
+    def join(self, payloads: Sequence[bytes], seed: int) -> bytes:
+        """The bytes of a frame."""
+        return with_crc(payloads[0], seed)
+
+    def split(self, data: bytes, header: Header, seed: int) -> list[Packet]:
+        """Undo `join`. ``data`` may go on beyond the frame's bytes."""
+        payload = data[: header.length]
+        return [Packet(header.counter, payload, data.startswith(with_crc(payload, seed)))]

@@ -42,7 +42,7 @@ class Design(Frozen):
         modulation: That of every stream, unless there is a ``loading``.
         loading: Bits on each subcarrier and stream, (N, S), or None without bit loading.
         target_ber: What the loading was chosen for.
-        code: The rate of the convolutional code, such as "3/4", or None when uncoded.
+        code: Such as "3/4" for the convolutional code or "ldpc-3/4"; None when uncoded.
         margin_db: The SINR that a goodput design keeps in hand; None for any other.
         objective, method, weights: How it was designed; ``weights`` is (N, S) or None. For
             filters of your own the method is ``given``, even in a copy made by `replace`.

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..model import checks
 from ..model.checks import Array, InputError
-from ..model.coding import code_name
+from ..model.coding import candidates, code_choice
 from ..model.constraints import Constraints, as_constraints
 from ..model.design import (
     BASELINES,
@@ -72,8 +72,9 @@ def design(
         modulation: bpsk, qpsk, 16qam, 64qam or 256qam.
         weights: Of each stream's MSE, shape (S,) or (N, S).
         target_ber: Choose each stream's modulation to meet this BER. Best with ``rate``.
-        code: The convolutional code's rate: "1/2", "2/3", "3/4" or "5/6". None is uncoded, or
-            for ``goodput`` the best of them.
+        code: "1/2", "2/3", "3/4" or "5/6" for the convolutional code; "ldpc-1/2" and so on for
+            LDPC; or None for no code. ``goodput`` also finds the best rate of "ldpc", or of
+            "convolutional", which None then stands for.
         margin_db: For ``goodput``, the SINR to keep in hand on every stream; by default 1.5 dB.
         precoders: ``"none"`` for a source that does not precode, V_n = c I; or an array
             (N, N_t, S) to keep. Loading then only switches off the streams that get no bits.
@@ -90,7 +91,8 @@ def design(
         raise InputError(f"weights apply to objective mse, not {objective}")
     theta = stream_weights(link, np.ones(link.streams) if weights is None else weights)
     check_loading(objective, target_ber, margin_db)
-    code, margin_db = code_name(code), MARGIN_DB if margin_db is None else margin_db
+    code = code_choice(code, objective)
+    margin_db = MARGIN_DB if margin_db is None else margin_db
     constraints = as_constraints(link, precoders, per_antenna, relay_mask)
     if constraints.names and objective == "goodput":
         raise InputError(f"objective goodput cannot keep to {' or '.join(constraints.names)}")
@@ -109,7 +111,7 @@ def design(
     settings: dict[str, Any] = {
         "fixed_prefix": link.fixed_prefix,
         "modulation": modulation,
-        "code": code,
+        "code": code and candidates(code)[0],  # until objective goodput has chosen
         "objective": objective,
         "method": method,
         "weights": None if weights is None else theta,
@@ -117,7 +119,7 @@ def design(
 
     with single_threaded(), activity("designing"):
         if method in BASELINES:
-            loading = (target_ber, margin_db if objective == "goodput" else None)
+            loading = (target_ber, margin_db if objective == "goodput" else None, code)
             if method == "scalar_af":
                 return scalar_af(link, *loading, **settings)
             return no_relay(link, *loading, stopping, **settings)

@@ -20,13 +20,18 @@ _FAINT = 1e-6  # the amplitude, against the noise, of the relay in a `_single_ho
 
 
 def scalar_af(
-    link: Link, target_ber: float | None, margin_db: float | None, **settings: Any
+    link: Link,
+    target_ber: float | None,
+    margin_db: float | None,
+    codes: str | None,
+    **settings: Any,
 ) -> Design:
     """The textbook repeater: R = g I and V_n = c I, each on its budget.
 
     Only the receiver knows the channel. It picks its best timing, and with a ``target_ber`` or a
-    ``margin_db`` each stream's modulation too, which changes no power. ``settings`` are the
-    `Design`'s. Where the antennas differ in number, I joins the first of each side.
+    ``margin_db`` each stream's modulation too, which changes no power; and with a margin, one of
+    the ``codes``. ``settings`` are the `Design`'s. Where the antennas differ in number, I joins the
+    first of each side.
     """
     check_baseline(link, "scalar_af")
     link = link.replace(relay_taps=1)
@@ -35,7 +40,7 @@ def scalar_af(
     timed = (Design(link, *filters, timing=timing, **settings) for timing in link.timings)
     design = max(timed, key=lambda each: each.sum_rate)
     if margin_db is not None:
-        return _choose_for_goodput(design, margin_db)
+        return _choose_for_goodput(design, margin_db, codes)
     return design if target_ber is None else load_at_fixed_powers(design, target_ber)
 
 
@@ -43,6 +48,7 @@ def no_relay(
     link: Link,
     target_ber: float | None,
     margin_db: float | None,
+    codes: str | None,
     stopping: dict[str, Any],
     **settings: Any,
 ) -> Design:
@@ -71,7 +77,7 @@ def no_relay(
         link.destination_noise,
         link.destination_interference,
     )
-    design = _precode(hop, margin_db, stopping, settings)
+    design = _precode(hop, margin_db, codes, stopping, settings)
     design = refitted(design, relay=np.zeros_like(design.relay))
     design = refitted(design, precoders=fill_source(hop, design.relay, design.precoders))
     if target_ber is not None:
@@ -161,7 +167,11 @@ def _water_filled(hop: Link) -> Solution:
 
 
 def _precode(
-    hop: Link, margin_db: float | None, stopping: dict[str, Any], settings: dict[str, Any]
+    hop: Link,
+    margin_db: float | None,
+    codes: str | None,
+    stopping: dict[str, Any],
+    settings: dict[str, Any],
 ) -> Design:
     """Design for a `_single_hop`: by water-filling where that is exact, or else by the search."""
     objective, weights = settings["objective"], settings["weights"]
@@ -180,14 +190,14 @@ def _precode(
         converged=found.converged,
         **settings,
     )
-    return design if margin_db is None else load_for_goodput(design, margin_db, design.code)
+    return design if margin_db is None else load_for_goodput(design, margin_db, codes)
 
 
-def _choose_for_goodput(design: Design, margin_db: float) -> Design:
+def _choose_for_goodput(design: Design, margin_db: float, codes: str | None) -> Design:
     """The loading and code with the most goodput at the powers that the streams have."""
-    loading, _ = choose(design.sinr, margin_db=margin_db, code=design.code)
+    loading, _ = choose(design.sinr, margin_db=margin_db, code=codes)
     thinned = _loaded(design, loading)
-    loading, code = choose(thinned.sinr, margin_db=margin_db, code=design.code)
+    loading, code = choose(thinned.sinr, margin_db=margin_db, code=codes)
     return refitted(_loaded(design, loading), code=code, margin_db=margin_db)
 
 

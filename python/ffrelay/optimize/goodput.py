@@ -8,14 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.checks import Array
-from ..model.coding import (
-    CODES,
-    PACKET_BYTES,
-    code_rate,
-    effective_snr,
-    log_overlap,
-    packet_error_rate,
-)
+from ..model.coding import CODES, PACKET_BYTES, candidates, channel_quality, code_rate
 from ..model.design import Design, refitted
 from ..model.link import Link
 from ..model.modulation import BITS
@@ -33,7 +26,7 @@ _CLOSE = 0.95  # of the best goodput before fitting, for a code to stay in the r
 _TRIES = 4  # loadings for each code
 _FITTING = (100, 1e-4)  # steps, and tolerance
 _LEAKY_FITTING = (100, 1e-3)  # stopping sooner costs 0.3% of the goodput
-_MOST_OVERLAP = 0.6  # bits with a larger B only puncture the code, and are poorly predicted
+_MOST_IMPAIRED = 0.6  # worse bits only puncture the code, and are poorly predicted
 _SIZES = np.array([0, *BITS.values()])
 
 
@@ -55,7 +48,8 @@ def delivery(
     sinr: Array, loading: Array, code: str, *, packet_bytes: int = PACKET_BYTES
 ) -> Delivery:
     """Predict for streams with these SINRs and bits, both (N, S), and packets back to back."""
-    lost = float(packet_error_rate(code, effective_snr(sinr, loading), packet_bytes))
+    quality = channel_quality(code, sinr, loading)
+    lost = float(CODES[code].packet_error_rate(quality, 8 * packet_bytes))
     return Delivery(lost, code_rate(code, packet_bytes) * int(loading.sum()) * (1 - lost))
 
 
@@ -66,7 +60,7 @@ def choose(
     packet_bytes: int = PACKET_BYTES,
     code: str | None = None,
 ) -> Choice:
-    """The loading, and the code unless one is given, with the most goodput at these SINRs.
+    """The loading, and the code among the `candidates`, with the most goodput at these SINRs.
 
     ``sinr`` is (N, S), and the powers stay as they are. A stream whose SINR is zero or NaN gets
     no bits. With ``margin_db`` less on every stream, at most a tenth of the packets is lost.
@@ -74,8 +68,8 @@ def choose(
     Raises:
         NothingToLoad: No loading does that well.
     """
-    ladder = _Ladder(np.nan_to_num(sinr, posinf=1e30) / 10 ** (margin_db / 10))
-    rung, best, goodput = _best(ladder.bits, ladder.snr, code, packet_bytes)
+    ladder = _Ladder(np.nan_to_num(sinr, posinf=1e30) / 10 ** (margin_db / 10), code)
+    rung, best, goodput = _best(ladder.bits, ladder.quality, code, packet_bytes)
     if not goodput:
         raise _nothing(code, margin_db)
     return Choice(ladder.loading(rung), best)
@@ -96,10 +90,10 @@ def load_for_goodput(
     An ``earlier`` design competes with its own loading.
     """
     margin = 10 ** (margin_db / 10)
-    ladder = _Ladder(design.sinr / margin)
-    fitted = [] if earlier is None else [_fit(earlier, earlier.bits, margin)]
-    codes = list(CODES) if code is None else [code]
-    hopes = [_best(ladder.bits, ladder.snr, each, PACKET_BYTES)[2] for each in codes]
+    ladder = _Ladder(design.sinr / margin, code)
+    fitted = [] if earlier is None else [_fit(earlier, earlier.bits, code, margin)]
+    codes = candidates(code)
+    hopes = [_best(ladder.bits, ladder.quality, each, PACKET_BYTES)[2] for each in codes]
     for each, hope in zip(codes, hopes, strict=True):
         if hope >= _CLOSE * max(hopes) and len(ladder.bits):
             climbed = list(_climb(design, ladder, each, margin))
@@ -113,24 +107,27 @@ def load_for_goodput(
 
 
 class _Ladder:
-    """Loadings, each a step above the last on one stream, in the order that adds least to B.
+    """Loadings, each a step above the last on one stream, in the order that impairs least.
+
+    It serves all the codes of ``code``'s family.
 
     Attributes:
         bits: Each rung's bits in one OFDM symbol.
-        snr: Each rung's effective SNR.
+        quality: Each rung's `channel_quality`.
     """
 
-    def __init__(self, sinr: Array) -> None:
+    def __init__(self, sinr: Array, code: str | None) -> None:
         self._shape = sinr.shape
         live = np.flatnonzero(sinr > 1e-6)
-        overlap = _SIZES * np.exp(log_overlap(sinr.ravel()[live, None], _SIZES)[0])
-        added, step_bits = np.diff(overlap), np.diff(_SIZES)  # (stream, step) and (step,)
+        logs = CODES[candidates(code)[0]].log_impairment(sinr.ravel()[live, None], _SIZES)[0]
+        impairment = _SIZES * np.exp(logs)
+        added, step_bits = np.diff(impairment), np.diff(_SIZES)  # (stream, step) and (step,)
         price = np.maximum.accumulate(added / step_bits, axis=1)
         order = np.argsort(price.ravel(), kind="stable")
-        order = order[(overlap <= _MOST_OVERLAP * _SIZES)[:, 1:].ravel()[order]]
+        order = order[(impairment <= _MOST_IMPAIRED * _SIZES)[:, 1:].ravel()[order]]
         self._streams = live[order // len(step_bits)]
         self.bits = np.cumsum(step_bits[order % len(step_bits)])
-        self.snr = -np.log(np.maximum(np.cumsum(added.ravel()[order]) / self.bits, 1e-300))
+        self.quality = -np.log(np.maximum(np.cumsum(added.ravel()[order]) / self.bits, 1e-300))
 
     def loading(self, rung: int) -> Array:
         """Bits for each stream, (N, S)."""
@@ -141,42 +138,46 @@ class _Ladder:
 def _climb(design: Design, ladder: _Ladder, code: str, margin: float) -> Iterator[Design]:
     """Fit filters to the most promising rung. What that gains tells which is the next."""
     gains: dict[int, float] = {}
-    hoped = ladder.snr
+    hoped = ladder.quality
     for _ in range(_TRIES):
         rung = _best(ladder.bits, hoped, code, PACKET_BYTES)[0]
         if rung in gains:
             return
-        yield (fitted := _fit(design, ladder.loading(rung), margin))
-        gains[rung] = effective_snr(fitted.sinr / margin, fitted.bits) / ladder.snr[rung]
+        yield (fitted := _fit(design, ladder.loading(rung), code, margin))
+        gains[rung] = (
+            channel_quality(code, fitted.sinr / margin, fitted.bits) / ladder.quality[rung]
+        )
         known = sorted(gains)
-        hoped = ladder.snr * np.interp(np.arange(len(hoped)), known, [gains[k] for k in known])
+        hoped = ladder.quality * np.interp(np.arange(len(hoped)), known, [gains[k] for k in known])
 
 
 def _topped_up(design: Design, code: str, margin: float) -> list[Design]:
     """A design fitted to more bits, if the SINRs that fitting left have room for them."""
-    ladder = _Ladder(design.sinr / margin)
-    rung, _, goodput = _best(ladder.bits, ladder.snr, code, PACKET_BYTES)
+    ladder = _Ladder(design.sinr / margin, code)
+    rung, _, goodput = _best(ladder.bits, ladder.quality, code, PACKET_BYTES)
     if not goodput or ladder.bits[rung] <= design.bits_per_symbol:
         return []
-    return [_fit(design, ladder.loading(rung), margin)]
+    return [_fit(design, ladder.loading(rung), code, margin)]
 
 
 def _winner(designs: list[Design], margin: float, code: str | None) -> tuple[int, str, float]:
     """`_best` of these designs."""
     bits = np.array([each.bits_per_symbol for each in designs])
-    snr = np.array([effective_snr(each.sinr / margin, each.bits) for each in designs])
-    return _best(bits, snr, code, PACKET_BYTES)
+    quality = [channel_quality(candidates(code)[0], x.sinr / margin, x.bits) for x in designs]
+    return _best(bits, np.array(quality), code, PACKET_BYTES)
 
 
-def _best(bits: Array, snr: Array, code: str | None, packet_bytes: int) -> tuple[int, str, float]:
-    """Of loadings with these bits and effective SNRs: the best one, its code and its goodput.
+def _best(
+    bits: Array, quality: Array, code: str | None, packet_bytes: int
+) -> tuple[int, str, float]:
+    """Of loadings with these bits and channel qualities: the best one, its code and its goodput.
 
     If all lose too many packets, that is the first one, with no goodput.
     """
-    codes = list(CODES) if code is None else [code]
+    codes = candidates(code)
     if not len(bits):
         return 0, codes[0], 0.0
-    lost = np.array([packet_error_rate(each, snr, packet_bytes) for each in codes])
+    lost = np.array([CODES[each].packet_error_rate(quality, 8 * packet_bytes) for each in codes])
     rates = [code_rate(each, packet_bytes) for each in codes]
     goodput = np.outer(rates, bits) * (1 - lost) * (lost <= _MOST_LOST)
     row, column = divmod(int(goodput.argmax()), len(bits))
@@ -186,36 +187,38 @@ def _best(bits: Array, snr: Array, code: str | None, packet_bytes: int) -> tuple
 def _nothing(code: str | None, margin_db: float) -> NothingToLoad:
     return NothingToLoad(
         f"no stream carries packets with a margin of {margin_db:g} dB, even with BPSK at rate "
-        f"{code or next(iter(CODES))}: raise the powers or lower the margin"
+        f"{candidates(code)[0]}: raise the powers or lower the margin"
     )
 
 
 @dataclass
-class OverlapCost:
-    """-log of the effective SNR, for ``bits`` of shape (S, 1, subcarrier): see `costs`."""
+class QualityCost:
+    """-log of a code's `channel_quality`, for ``bits`` of shape (S, 1, subcarrier): see `costs`."""
 
+    code: str
     bits: Array
     margin: float
 
     def __call__(self, errors: Array, pivots: Array) -> tuple[Array, Array]:
         mse = diagonal(errors).real
-        logs, slopes = log_overlap(np.maximum(1 / mse - 1, 0) / self.margin, self.bits)
+        sinr = np.maximum(1 / mse - 1, 0) / self.margin
+        logs, slopes = CODES[self.code].log_impairment(sinr, self.bits)
         logs = np.where(self.bits > 0, logs, -np.inf)
         worst = logs.max(axis=(0, 2))  # factored out, so that nothing underflows
         shares = self.bits / self.bits.sum() * np.exp(logs - worst[:, None])
         total = shares.sum(axis=(0, 2))
-        snr = -np.log(total) - worst
-        slope = -shares * slopes / (self.margin * mse**2 * (total * snr)[:, None])
-        return -np.log(snr), product(errors * slope, errors)
+        quality = -np.log(total) - worst
+        slope = -shares * slopes / (self.margin * mse**2 * (total * quality)[:, None])
+        return -np.log(quality), product(errors * slope, errors)
 
     def natural(self, values: Array) -> Array:
         return np.exp(-values)
 
 
-def _fit(design: Design, loading: Array, margin: float) -> Design:
-    """Descend from the design's filters to those with the best effective SNR for ``loading``."""
+def _fit(design: Design, loading: Array, code: str | None, margin: float) -> Design:
+    """Descend from the design's filters to those with the best channel quality for ``loading``."""
     problem, sent = JointObjective(design.link), (loading > 0)[:, None, :]
-    cost = OverlapCost(loading[design.link.used].T[:, None], margin)
+    cost = QualityCost(candidates(code)[0], loading[design.link.used].T[:, None], margin)
     start = problem.point(design.relay, design.precoders * sent, design.timing)
     descent = Descent(partial(problem, cost), start[None])
     descent.run(*_LEAKY_FITTING if leaks(design.link) else _FITTING)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..model import checks
 from ..model.checks import InputError, real_number, whole_number
-from ..model.coding import CODES
+from ..model.coding import CODE_CHOICES
 from ..model.design import BASELINES, METHODS, OBJECTIVES, ber_target, margin
 from ..model.fading import antenna_counts
 from ..model.modulation import modulation_name
@@ -59,7 +59,7 @@ def _level(name: str, value: Any) -> float | None:
 
 
 def _code(name: str, value: Any) -> str | None:
-    return None if checks.one_of(name, value, (*CODES, "none")) == "none" else value
+    return None if checks.one_of(name, value, (*CODE_CHOICES, "none")) == "none" else value
 
 
 def _prefix(name: str, value: Any) -> int | None:
@@ -129,7 +129,7 @@ class Point:
         ignored_by=_UNFILTERED,
         scale="log",
     )
-    code: str | None = _key(_code, "Code", "rate {}", "uncoded", ignored_by=DFT_RELAYS)
+    code: str | None = _key(_code, "Code", "code {}", "uncoded", ignored_by=DFT_RELAYS)
     margin_db: float | None = _key(
         lambda _, x: margin(x), "Margin (dB)", "margin {:g} dB", default=MARGIN_DB
     )

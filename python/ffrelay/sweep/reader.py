@@ -17,7 +17,7 @@ from ..files.numpy_files import reading
 from ..files.text import read_text
 from ..model import checks
 from ..model.checks import InputError, whole_number
-from ..model.coding import PACKET_BYTES, packet_size
+from ..model.coding import PACKET_BYTES, code_choice, packet_size
 from ..model.design import BASELINES
 from ..model.fading import Fading
 from ..model.link import Link, require_papers_model
@@ -195,6 +195,7 @@ def _applicable(point: Point) -> Point:
     for name in KEYS:  # in order, since a key comes after those that it needs
         if getattr(point, name) is not None and not point.applies(name):
             point = replace(point, **{name: None})  # type: ignore[arg-type]
+    code_choice(point.code, point.objective)
     if point.objective == "goodput":
         return replace(point, modulation=None, target_ber=None)
     loaded = point.target_ber is not None and point.objective != "ber"

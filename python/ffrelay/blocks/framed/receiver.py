@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ...frames.format import FrameFormat
-from ...frames.packets import DATA, PROBE, TEST
+from ...frames.packets import DATA, PROBE, TEST, Packet
 from ...frames.receiver.probe_statistics import ProbeTally
 from ...frames.receiver.results import Frame
 from ...frames.receiver.stream import BATCH, FrameReceiver, load_kernels
@@ -26,7 +26,8 @@ class framed_receiver(NodeBlock):
     """Finds frames in N_r streams, and gives each intact payload as a PDU on port ``pdus``.
 
     It follows the carrier and the clock, and makes its own MMSE filter for each frame.
-    Port ``stats`` gives a dictionary for every frame whose header was read.
+    Port ``stats`` gives a dictionary for every packet in a frame whose header was read. With an
+    LDPC design a frame may hold several, and the counts take each as one frame.
 
     Args:
         design: The transmitter's design; or None to wait for one.
@@ -49,6 +50,7 @@ class framed_receiver(NodeBlock):
         self._held: Array | None = None  # consumed, but neither read nor counted
         self._counts = dict.fromkeys(COUNTS, 0)
         self._last: Frame | None = None
+        self._counter: int | None = None  # of its last packet
         self._probes: ProbeTally | None = None
         self._report = self._summary()
         self._pdus, self._stats = pmt.intern("pdus"), pmt.intern("stats")
@@ -116,10 +118,12 @@ class framed_receiver(NodeBlock):
         try:
             for frame in frames:
                 if frame.header.kind != PROBE:
-                    self._count(frame)
-                    if self._on_payload and frame.intact and frame.header.kind == DATA:
-                        self._on_payload(frame.payload)
-                    messages += self._messages(frame, *wanted)
+                    self._last = frame
+                    for packet in frame.packets:
+                        self._count(packet, frame.header.kind)
+                        if self._on_payload and packet.intact and frame.header.kind == DATA:
+                            self._on_payload(packet.payload)
+                        messages += self._messages(frame, packet, *wanted)
                 elif self._probes:
                     self._probes.add(frame)
         finally:
@@ -134,28 +138,31 @@ class framed_receiver(NodeBlock):
             "samples": self._samples,
             **self._counts,
             **{name: last and getattr(last, name) for name in _FIGURES},
-            "counter": last and last.header.counter,
+            "counter": self._counter,
             "unreadable": self._receiver.unreadable if self._receiver else 0,
         }
 
-    def _count(self, frame: Frame) -> None:
+    def _count(self, packet: Packet, kind: int) -> None:
         counts = self._counts
-        if self._last:
-            gap = (frame.header.counter - self._last.header.counter - 1) % 2**32
+        if self._counter is not None:
+            gap = (packet.counter - self._counter - 1) % 2**32
             counts["missed"] += gap if gap < 2**31 else 0  # else the source has started again
-        counts["received" if frame.intact else "damaged"] += 1
-        counts["bytes"] += frame.intact * len(frame.payload)
-        if frame.header.kind == TEST:
-            counts["bits"] += 8 * len(frame.payload)
-            counts["errors"] += int.from_bytes(frame.payload, "big").bit_count()
-        self._last = frame
+        counts["received" if packet.intact else "damaged"] += 1
+        counts["bytes"] += packet.intact * len(packet.payload)
+        if kind == TEST:
+            counts["bits"] += 8 * len(packet.payload)
+            counts["errors"] += int.from_bytes(packet.payload, "big").bit_count()
+        self._counter = packet.counter
 
-    def _messages(self, frame: Frame, as_pdu: bool, as_stats: bool) -> Iterator[tuple[Any, Any]]:
-        label = {"counter": frame.header.counter, "design": frame.header.design}
-        if as_pdu and frame.intact and frame.header.kind == DATA:
-            yield self._pdus, pdu(label, frame.payload)
+    def _messages(
+        self, frame: Frame, packet: Packet, as_pdu: bool, as_stats: bool
+    ) -> Iterator[tuple[Any, Any]]:
+        label = {"counter": packet.counter, "design": frame.header.design}
+        if as_pdu and packet.intact and frame.header.kind == DATA:
+            yield self._pdus, pdu(label, packet.payload)
         if as_stats:
-            stats = label | {name: getattr(frame, name) for name in ("intact", *_FIGURES)}
+            stats: dict[str, Any] = label | {"intact": packet.intact}
+            stats |= {name: getattr(frame, name) for name in _FIGURES}
             stats["position"] = self._first_position + frame.position
             stats["lost"] = self._counts["damaged"] + self._counts["missed"]
             stats |= {"channel": frame.channel, "channel_shape": frame.channel.shape}

@@ -35,11 +35,11 @@ class Outbox:
         self._entries.append(vector)
 
     def add(self, kind: int, payloads: Iterator[bytes]) -> None:
-        """Add frames of one kind."""
+        """Add packets of one kind."""
         self._entries.append((kind, payloads))
 
     def take(self) -> tuple[int, bytes] | None:
-        """The next frame's kind and payload, if any."""
+        """The next packet's kind and payload, if any."""
         while self._entries:
             if not isinstance(first := self._entries[0], tuple):
                 data = bytes_from_message(self._entries.popleft())
@@ -49,6 +49,10 @@ class Outbox:
                 return first[0], payload
             self._entries.popleft()
         return None
+
+    def put_back(self, kind: int, payload: bytes) -> None:
+        """Undo `take`."""
+        self._entries.appendleft((kind, iter([payload])))
 
     def clear(self) -> None:
         """Forget everything."""

@@ -34,7 +34,9 @@ _MOST_PER_CALL = 2**16  # samples, so that frames leave promptly and setters get
 class framed_transmitter(TransmittingBlock):
     """Turns each PDU on port ``pdus`` into a frame on N_t streams.
 
-    Text is sent as UTF-8. Up to 64 MiB of PDUs can wait; more are dropped, counted and reported.
+    With an LDPC design, PDUs that are already waiting share a frame; the counts still take each
+    PDU as one frame. Text is sent as UTF-8. Up to 64 MiB of PDUs can wait; more are dropped,
+    counted and reported.
 
     Args:
         design: The design; or None to stay silent until one arrives.
@@ -77,11 +79,11 @@ class framed_transmitter(TransmittingBlock):
         self._idle_rate = idle_rate
 
     def max_payload(self) -> int:
-        """The most bytes that a frame of the present design holds."""
+        """The MTU: the most bytes in one payload, with the present design."""
         return self._form.max_payload if self._form else MAX_PAYLOAD
 
     def send(self, payloads: Iterable[bytes]) -> None:
-        """Queue a frame for each payload. They are drawn one by one, as they are needed."""
+        """Queue payloads. They are drawn one by one, as they are needed."""
         if isinstance(payloads, bytes | bytearray):
             payloads = [bytes(payloads)]
         self._queue.add(DATA, iter(payloads))
@@ -178,10 +180,11 @@ class framed_transmitter(TransmittingBlock):
         if not (form := self._form) or not (entries := list(self._take(form, room - made))):
             return False
         runs = []
-        for (kind, _), alike in itertools.groupby(entries, lambda x: (x[0], len(x[1]))):
-            payloads = [payload for _, payload in alike]
-            runs.append(form.build_run(payloads, self._frames, kind))
-            self._frames += len(payloads)
+        by_shape = itertools.groupby(entries, lambda x: (x[0], form.packing.length(x[1])))
+        for (kind, _), alike in by_shape:
+            frames = [payloads for _, payloads in alike]
+            runs.append(form.build_run(frames, self._frames, kind))
+            self._frames += sum(map(len, frames))
         self._unsent = np.hstack(runs) if runs[1:] else runs[0]
         if self._gain != 1:
             self._unsent *= self._gain
@@ -189,19 +192,29 @@ class framed_transmitter(TransmittingBlock):
         self._busy_until = self._samples + made + self._unsent.shape[1]
         return True
 
-    def _take(self, form: FrameFormat, room: int) -> Iterator[tuple[int, bytes]]:
-        """The kinds and payloads of the queued frames that begin within ``room`` samples."""
+    def _take(self, form: FrameFormat, room: int) -> Iterator[tuple[int, list[bytes]]]:
+        """The kinds and payloads of the frames that begin within ``room`` samples."""
         while room > 0 and (entry := self._queue.take()):
-            payload = entry[1]
-            if len(payload) > form.max_payload:
-                self._drop(
-                    1,
-                    f"a frame holds at most {form.max_payload} bytes, not {len(payload)}; "
-                    "cut them with PDU Split, or shorten Stream to Tagged Stream's packets",
-                )
+            kind, first = entry
+            if len(first) > form.max_payload:
+                advice = "lower the MTU at their source, or cut them with PDU Split"
+                self._drop(1, f"{form.too_long(len(first))}; {advice}")
             else:
-                room -= form.duration(len(payload))
-                yield entry
+                payloads = self._with_company(form, kind, first)
+                room -= form.duration(form.packing.length(payloads))
+                yield kind, payloads
+
+    def _with_company(self, form: FrameFormat, kind: int, first: bytes) -> list[bytes]:
+        """A payload, and those that wait behind it and can share its frame."""
+        payloads = [first]
+        while len(payloads) < form.packing.most_packets and (entry := self._queue.take()):
+            next_kind, payload = entry
+            alike = next_kind == kind and (kind == DATA or len(payload) == len(first))
+            if not (alike and form.packing.holds([*payloads, payload])):
+                self._queue.put_back(next_kind, payload)
+                break
+            payloads.append(payload)
+        return payloads
 
     @staticmethod
     def _built(form: FrameFormat, gain: float, payload: bytes, counter: int, kind: int) -> Array:

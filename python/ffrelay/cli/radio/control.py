@@ -14,7 +14,7 @@ from ...frames.format import MARGIN
 from ...frames.packets import MAX_PAYLOAD
 from ...frames.sounding.burst import HOPS
 from ...model.checks import InputError, positive, whole_number
-from ...model.coding import CODES, PACKET_BYTES
+from ...model.coding import CODE_CHOICES, PACKET_BYTES
 from ...model.design import OBJECTIVES, Design, margin
 from ...model.link import Link
 from ...optimize.api import design
@@ -96,7 +96,12 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_loading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--code", choices=CODES, help="the convolutional code's rate (the best)")
+    add(
+        "--code",
+        choices=CODE_CHOICES,
+        metavar="CODE",
+        help=f"{common.CODES_HELP} (the nodes' best)",
+    )
     add("--margin-db", type=float, metavar="DB", help=f"the SINR safety margin ({MARGIN_DB:g})")
     add("--packet-bytes", type=common.count, metavar="N", help=f"to load for ({PACKET_BYTES})")
 
@@ -108,21 +113,22 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
     add("--payload", type=common.count, default=500, metavar="BYTES", help="in a frame (500)")
 
 
-def designed(link: Link, arguments: argparse.Namespace) -> Design:
-    """The model's design that the command line asks for."""
+def designed(link: Link, arguments: argparse.Namespace, family: str) -> Design:
+    """The model's design that the command line asks for. Goodput's codes default to ``family``."""
     common.check_modulation(arguments)
     link = link.replace(**{name: getattr(arguments, name) for name in _SIZES})
     if closes_loop(arguments):
-        return goodput_design(link, _margin(arguments), arguments.code)
+        return goodput_design(link, _margin(arguments), arguments.code or family)
     if arguments.packet_bytes is not None:
         raise InputError("--packet-bytes is for probing: give no objective, modulation or target")
+    for_goodput = arguments.objective == "goodput"
     return design(
         link,
         arguments.objective or ("ber" if arguments.target_ber is None else "rate"),
         modulation=arguments.modulation or "qpsk",
         target_ber=arguments.target_ber,
-        code=arguments.code,
-        margin_db=_margin(arguments) if arguments.objective == "goodput" else arguments.margin_db,
+        code=arguments.code or (family if for_goodput else None),
+        margin_db=_margin(arguments) if for_goodput else arguments.margin_db,
     )
 
 
@@ -133,7 +139,7 @@ def redesigned(network: Network, arguments: argparse.Namespace) -> tuple[Design,
     if closes_loop(arguments):
         outcome = adapter.redesign(survey, *(getattr(arguments, name) for name in _SIZES))
         return outcome.design, measured | {"probing": reports.round_summary(outcome)}
-    chosen = designed(survey.link, arguments)
+    chosen = designed(survey.link, arguments, network.best_codes())
     network.load(chosen)
     return chosen, measured
 

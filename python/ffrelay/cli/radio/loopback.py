@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...dsp.fec.belief_propagation import is_fast
 from ...emulator.impairments import Flaws
 from ...emulator.loopback import Loopback
 from ...emulator.scene import Scene
@@ -119,7 +120,8 @@ def _redesign(network: Network, arguments: argparse.Namespace) -> dict[str, Any]
 
 def _ideal(scene: Scene, arguments: argparse.Namespace) -> dict[str, Any]:
     """What the same kind of design would do with perfect knowledge, no flaw and no overhead."""
-    chosen = control.designed(scene.ideal_link(), arguments)
+    family = "ldpc" if is_fast() else "convolutional"  # as the nodes will find
+    chosen = control.designed(scene.ideal_link(), arguments, family)
     goodput = predict_delivery(chosen).goodput / chosen.link.symbol_length if chosen.code else None
     return {"ideal_ber": chosen.predicted_ber, "ideal_goodput": goodput}
 

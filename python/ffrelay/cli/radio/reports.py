@@ -96,7 +96,8 @@ def describe_round(summary: dict[str, Any]) -> str:
     sinr = " and ".join(f"{value:.1f}" for value in summary["sinr_db"])
     return (
         f"{summary['action']}: median SINR {sinr} dB by stream; {summary['bits_per_symbol']} bits "
-        f"per OFDM symbol at rate {summary['code']}, with a margin of {summary['margin_db']:g} dB"
+        f"per OFDM symbol at {common.describe_code(summary['code'])}, "
+        f"with a margin of {summary['margin_db']:g} dB"
     )
 
 

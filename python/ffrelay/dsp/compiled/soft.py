@@ -49,16 +49,21 @@ def max_log(
             llrs[bit] = folds[order[bit]]
 
 
-@kernel("void(float32[:, ::1], uint32[::1], float32[::1], float32[::1], uint8[:, ::1])")
-def quantize(llrs: Array, places: Array, scales: Array, sums: Array, out: Array) -> None:
-    """`dsp.fec.soft_bytes.soft_bytes`, given each row's scale, and a row to work in."""
+@kernel("void(float32[:, ::1], uint32[::1], float32[:, ::1])")
+def add_up(llrs: Array, places: Array, sums: Array) -> None:
+    """`dsp.fec.soft_bytes.summed`, into zeros."""
+    for row in range(len(llrs)):
+        values, totals = llrs[row], sums[row]
+        for k in range(len(places)):
+            totals[places[k]] += values[k]
+
+
+@kernel("void(float32[:, ::1], float32[::1], uint8[:, ::1])")
+def quantize(llrs: Array, scales: Array, out: Array) -> None:
+    """The rest of `dsp.fec.soft_bytes.soft_bytes`, given each row's scale."""
     for row in range(len(llrs)):
         values, scale, soft = llrs[row], scales[row], out[row]
-        for k in range(len(sums)):
-            sums[k] = 0
-        for k in range(len(places)):
-            sums[places[k]] += values[k]
-        for k in range(len(sums)):
-            scaled = sums[k] * scale
+        for k in range(len(values)):
+            scaled = values[k] * scale
             level = min(max(scaled + F(128.5), F(0)), F(255))
             soft[k] = np.int32(level) if scaled == scaled else 128

@@ -10,24 +10,34 @@ STEPS = 12.0  # of a soft byte for each unit of a true LLR; from 6 to 24 does as
 _SAMPLE = 7919 * np.arange(256)  # the LLRs that decide a packet's scale
 
 
-def soft_bytes(llrs: Array, places: Array, length: int) -> Array:
-    """Bytes (packets, ``length``), each for the sum of the ``llrs`` (packets, n) in its place.
-
-    >>> soft_bytes(np.array([[4.0, -5.0, 1.0]]), np.array([0, 2, 0]), 3).tolist()
-    [[188, 128, 68]]
-    """
+def summed(llrs: Array, places: Array, length: int) -> Array:
+    """Float32 (packets, ``length``): in each place, the sum of the ``llrs`` (packets, n) of it."""
     if llrs.shape[1:] != places.shape or places.max() >= length:  # the kernel checks no bounds
         raise ValueError(f"LLRs of shape {llrs.shape} do not fit their {len(places)} places")
     with np.errstate(all="ignore"):
         llrs = np.require(llrs, np.float32, ["C", "W"])
-        scales = _scales(llrs, max(len(places) / length, 1))
         if kernels := compiled.load("soft"):
-            soft, work = np.empty((len(llrs), length), np.uint8), np.empty(length, np.float32)
-            kernels.quantize(llrs, np.asarray(places, np.uint32), scales, work, soft)
-            return soft
+            sums = np.zeros((len(llrs), length), np.float32)
+            kernels.add_up(llrs, np.asarray(places, np.uint32), sums)
+            return sums
         flat = np.add.outer(length * np.arange(len(llrs)), places).ravel()
         sums = np.bincount(flat, llrs.ravel(), len(llrs) * length).astype(np.float32)
-        scaled = sums.reshape(-1, length) * scales[:, None]
+    return sums.reshape(-1, length)
+
+
+def soft_bytes(llrs: Array, places: Array, length: int) -> Array:
+    """Bytes for the `summed` LLRs.
+
+    >>> soft_bytes(np.array([[4.0, -5.0, 1.0]]), np.array([0, 2, 0]), 3).tolist()
+    [[188, 128, 68]]
+    """
+    sums = summed(llrs, places, length)
+    with np.errstate(all="ignore"):
+        scales = _scales(llrs, max(len(places) / length, 1))
+        if kernels := compiled.load("soft"):
+            kernels.quantize(sums, scales, soft := np.empty(sums.shape, np.uint8))
+            return soft
+        scaled = sums * scales[:, None]
     scaled[np.isnan(scaled)] = 0
     scaled += 128.5
     return np.minimum(np.maximum(scaled, 0, out=scaled), 255, out=scaled).astype(np.uint8)

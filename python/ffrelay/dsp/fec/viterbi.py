@@ -2,13 +2,13 @@
 
 import ctypes
 import threading
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ...model.checks import Array
-from ...model.coding import TAIL
+from ...model.convolutional import TAIL
 from .soft_bytes import soft_bytes
 
 GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
@@ -16,6 +16,7 @@ GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
 # gr-fec's lowest bit taps the newest input.
 _POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]
 _AFTER = 8  # bits
+_NARROWED = (32 + 3 * np.arange(256) // 4).astype(np.uint8)  # soft bytes within 128 +- 96
 
 _CAPSULE_SIGNATURE = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
 _new_capsule = _CAPSULE_SIGNATURE(("PyCapsule_New", ctypes.pythonapi))
@@ -32,11 +33,28 @@ def viterbi(llrs: Array, places: Array, bits: int) -> Array:
     soft = soft_bytes(llrs, places, 2 * (bits + TAIL + _AFTER))
     # gr-fec does not use what the tail tells of the last state, but sure zeros after it make it.
     soft[:, -2 * _AFTER :] = 0
-    decoder = _decoder(bits + _AFTER, threading.get_ident())
-    packets = np.empty((len(soft), bits + _AFTER), np.uint8)
+    if _overflows():
+        soft = _NARROWED[soft]
+    return _decode(soft)[:, :bits]
+
+
+def _decode(soft: Array) -> Array:
+    """From contiguous soft bytes (packets, 2 (bits + TAIL)) to bits."""
+    packets = np.empty((len(soft), soft.shape[1] // 2 - TAIL), np.uint8)
+    decoder = _decoder(packets.shape[1], threading.get_ident())
     for word, packet in zip(soft, packets, strict=True):
         decoder.generic_work(_capsule(word), _capsule(packet))
-    return packets[:, :bits]
+    return packets
+
+
+@cache
+def _overflows() -> bool:
+    """Whether VOLK's kernel fails on very sure soft bytes, as the generic one of VOLK 3.2 does.
+
+    Its 8-bit path metrics wrap around. With bytes of 128 +- A they reach 27 + 2.25 A.
+    """
+    nearly_sure_zeros = np.arange(2 * (1000 + TAIL)) ** 2 % 23
+    return bool(_decode(nearly_sure_zeros.astype(np.uint8)[None]).any())
 
 
 @lru_cache(maxsize=16)

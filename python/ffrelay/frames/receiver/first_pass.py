@@ -1,4 +1,4 @@
-"""Reading frames of version 2: one quick pass over many at once.
+"""Reading frames of versions 2 and 3: one quick pass over many at once.
 
 A grid is (antenna or stream, frame, OFDM symbol, used subcarrier).
 """
@@ -173,7 +173,7 @@ class Reader:
         return [
             Frame(
                 head.header,
-                *self.form.open(head.header, sealed),
+                self.form.open(head.header, sealed),
                 position=self.waveform.symbol_start(head.end, 0) - preamble,
                 snr_db=head.training.snr_db,
                 carrier_offset=(head.offset + carrier) * self.waveform.size,
@@ -204,7 +204,8 @@ class Reader:
 
     def _sent(self, header: Header, sealed: Array) -> Array:
         if header.kind != DATA:
-            sealed = self.form.seal(header, bytes(header.length))
+            packets = self.form.open(header, sealed)
+            sealed = self.form.seal(header, [bytes(len(x.payload)) for x in packets])
         payload = self.form.layout(header.length).payload
         return self.form.grid(header, sealed)[:, 0, payload].transpose(1, 2, 0)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.checks import Array
-from ..packets import Header
+from ..packets import Header, Packet
 from .sync import power
 
 
@@ -27,7 +27,7 @@ class Frame:
     """A frame, and what was measured on it.
 
     Attributes:
-        intact: Whether the payload's CRC holds.
+        packets: One, or in version 3 one or more.
         position: Of its preamble in the stream, give or take the channel's length.
         snr_db: At a receive antenna, on the used subcarriers.
         carrier_offset: In subcarrier spacings.
@@ -36,13 +36,12 @@ class Frame:
         channel: A_n, (used subcarrier, antenna, stream).
         noise: Its covariance C_n with any interference, (used subcarrier, antenna, antenna).
         symbols: The payload's, equalized, (OFDM symbol, used subcarrier, stream).
-        decoded: The decoder's bytes, still scrambled and with their CRC.
+        decoded: The decoder's bytes, still scrambled and with their CRCs.
         sent: Gives what ``symbols`` stand for, as far as it is known. It is zero on an empty cell.
     """
 
     header: Header
-    payload: bytes
-    intact: bool
+    packets: list[Packet]
     position: int
     snr_db: float
     carrier_offset: float
@@ -53,6 +52,16 @@ class Frame:
     symbols: Array
     decoded: Array
     sent: Callable[[], Array]
+
+    @property
+    def payload(self) -> bytes:
+        """The payloads of its packets, one after another."""
+        return b"".join(packet.payload for packet in self.packets)
+
+    @property
+    def intact(self) -> bool:
+        """Whether the CRC of every packet holds."""
+        return all(packet.intact for packet in self.packets)
 
     @cached_property
     def sinr(self) -> Array:

@@ -68,10 +68,12 @@ class Refiner(Reader):
         Tries are rationed while they fail, or a dead link would cost more time than a radio gives.
         """
         wanted = self._failures < _PATIENCE or self._failures % _RATION == 0
+        mended = False
         if head.header.kind == PROBE or (wanted and not frame.intact):
             second = self._reread(samples, origin, head, frame)
-            frame = min(second, frame, key=lambda one: not one.intact)
-        self._failures = 0 if frame.intact else self._failures + 1
+            mended = _intact_packets(second) > _intact_packets(frame)
+            frame = _merged(second, frame)
+        self._failures = 0 if frame.intact or mended else self._failures + 1
         return frame
 
     def _cleaned(
@@ -158,11 +160,11 @@ class Refiner(Reader):
         sizes[self.form.pilots] = 2  # they are QPSK
         decide_jointly(estimate, _at(fit.grid / fit.amplitude, places), sizes, decided)
         sealed = field.decode(decided, equalized.sinr)[0]
-        payload, intact = self.form.open(frame.header, sealed)
-        if not intact:
+        packets = self.form.open(frame.header, sealed)
+        if not packets[0].intact:
             return frame
         sent = partial(self._sent, frame.header, sealed)
-        return replace(frame, payload=payload, intact=True, decoded=sealed, sent=sent)
+        return replace(frame, packets=packets, decoded=sealed, sent=sent)
 
     def _likeliest(self, frame: Frame, equalized: Equalized) -> Array:
         """All of a frame's symbols: the decoder's where they are plausible, else the nearest."""
@@ -226,6 +228,17 @@ def time_basis(count: int) -> Array:
     degree = min(2 + count // _SYMBOLS_PER_TERM, count // 8)
     values = np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree)
     return (np.linalg.qr(values)[0] * np.sqrt(count)).astype(np.complex64)
+
+
+def _intact_packets(frame: Frame) -> int:
+    return sum(packet.intact for packet in frame.packets)
+
+
+def _merged(second: Frame, first: Frame) -> Frame:
+    """The better of two readings, with every packet that is intact in either."""
+    better, worse = sorted([second, first], key=_intact_packets, reverse=True)
+    pairs = zip(better.packets, worse.packets, strict=True)
+    return replace(better, packets=[other if other.intact else own for own, other in pairs])
 
 
 def _at(values: Array, places: Array) -> Array:

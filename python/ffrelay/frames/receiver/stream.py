@@ -23,7 +23,7 @@ _Reader = Refiner | Version1Reader
 
 def load_kernels() -> None:
     """Load all that a receiver may come to need, so that no stream has to wait for it."""
-    for name in ("fir", "long_fir", "grids", "soft"):
+    for name in ("fir", "long_fir", "grids", "soft", "ldpc"):
         compiled.load(name)
 
 
@@ -67,7 +67,7 @@ class _Backlog:
 
 
 class FrameReceiver:
-    """Finds and decodes the frames of one design, in version 2 or 1.
+    """Finds and decodes the frames of one design, in its own version or in version 1.
 
     It never skips ahead, and learns each frame's channel from that frame alone, so lost samples
     cost only the frames that they fall in.

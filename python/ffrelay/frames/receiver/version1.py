@@ -9,7 +9,7 @@ from ...dsp.qam import Loading, decide_bits
 from ...model.checks import Array
 from ...model.design import Design
 from .. import packets
-from ..packets import CRC_BYTES, Header
+from ..packets import CRC_BYTES, Header, Packet
 from ..waveform import Waveform, pseudo_random_bytes
 from . import sync, tracking
 from .channel_estimation import Estimator, apply, equalizer, snr_db
@@ -28,7 +28,7 @@ class Version1Reader:
 
     def __init__(self, design: Design) -> None:
         link, used = design.link, design.link.used
-        self._identifier, self._longest = packets.design_id(design), packets.max_payload(design)
+        self._identifier, self._packing = packets.design_id(design), packets.OnePacket(design)
         self.waveform = Waveform(
             link.subcarriers, used, link.cp_length + _MARGIN, design.precoders[used], "frame"
         )
@@ -79,7 +79,7 @@ class Version1Reader:
         return [
             Frame(
                 head.header,
-                *packets.unseal(data[k], head.header, _crc(head.header)),
+                self._open(head.header, data[k]),
                 position=waveform.symbol_start(head.end, 0) - waveform.preamble.shape[1],
                 snr_db=float(snr[k]),
                 carrier_offset=float((offsets[k] + drift[k]) * waveform.size),
@@ -98,6 +98,10 @@ class Version1Reader:
         """Version 1 gets no second chance."""
         return frame
 
+    def _open(self, header: Header, data: Array) -> list[Packet]:
+        plain = packets.whitened(data, header).tobytes()
+        return self._packing.split(plain, header, zlib.crc32(_fields(header)))
+
     def _layout(self, header: Header) -> tuple[Array, Array]:
         """A frame's known and its payload symbols. A pilot follows every 8, and the last."""
         counts = np.arange(-(-8 * (header.length + CRC_BYTES) // self._loading.bits))
@@ -110,13 +114,13 @@ class Version1Reader:
 
     def _unpack(self, data: Array) -> Header | None:
         header = Header(*_FIELDS.unpack_from(data.tobytes())[1:])
-        whole = packets.with_crc(_FIELDS.pack(1, *header)) == data.tobytes()
-        ours = header.design == self._identifier and header.length <= self._longest
+        whole = packets.with_crc(_fields(header)) == data.tobytes()
+        ours = header.design == self._identifier and header.length <= self._packing.longest
         return header if whole and ours else None
 
 
-def _crc(header: Header) -> int:
-    return zlib.crc32(_FIELDS.pack(1, *header))
+def _fields(header: Header) -> bytes:
+    return _FIELDS.pack(1, header.kind, header.length, header.counter, header.design)
 
 
 def _by_frame(grid: Array) -> Array:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from ...frames.format import MARGIN, FrameFormat
 from ...model import metrics
 from ...model.checks import Array
-from ...model.coding import PACKET_BYTES
+from ...model.coding import PACKET_BYTES, nominal_rate
 from ...model.design import Design
 from ...model.link import Link
 from ...optimize.api import design as make_design
@@ -84,7 +83,7 @@ def plan(link: Link, margin_db: float, code: str | None) -> Design:
 
 def _payload_bits(design: Design) -> float:
     """In an OFDM symbol."""
-    return float(design.bits_per_symbol * Fraction(design.code or 1))
+    return float(design.bits_per_symbol * nominal_rate(design.code))
 
 
 def _rate(design: Design) -> float:
@@ -98,7 +97,7 @@ class Adapter:
 
     Args:
         margin_db: The SINR to keep in hand.
-        code: None for the best.
+        code: A code or a family; or None for the best that the nodes can run.
         packet_bytes: The length of the packets to load for.
     """
 
@@ -110,7 +109,8 @@ class Adapter:
         code: str | None = None,
         packet_bytes: int = PACKET_BYTES,
     ) -> None:
-        self._network, self._code, self._bytes = network, code, packet_bytes
+        self._network, self._choice, self._bytes = network, code, packet_bytes
+        self._code = code  # the choice in this round, since nodes may restart between rounds
         self._margin_db, self._retreat_db = margin_db, 0.0
         self._sounded: Outcome | None = None  # the first round since the last sounding
         self._last: Outcome | None = None
@@ -122,6 +122,7 @@ class Adapter:
 
         A ``cp_length`` fixes the prefix, through later soundings too.
         """
+        self._code = self._choice or self._network.best_codes()
         link = survey.link.replace(relay_taps=relay_taps, streams=streams, cp_length=cp_length)
         try:
             planned = plan(link, self._margin_db, self._code)
@@ -135,6 +136,7 @@ class Adapter:
 
     def adapt(self) -> Outcome:
         """Probe, and change the loading if that helps. If the link has changed much, sound too."""
+        self._code = self._choice or self._network.best_codes()
         design = self._network.design()
         if self._last and not np.array_equal(self._last.design.precoders, design.precoders):
             self._last = self._sounded = None  # someone else has loaded it

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...files.designs import design_from_bytes, design_to_bytes
+from ...files.designs import design_from_bytes, design_to_bytes, sent_version
 from ...frames.sounding.burst import Sounding, find_sounding
 from ...model import checks
 from ...model.checks import Array, InputError
+from ...model.coding import is_ldpc
 from ...model.design import Design
 from .. import sockets
 from .client import Client, Reply
@@ -109,9 +110,14 @@ class Network(Client):
         self._check_revision("destination")
         return design_from_bytes(self._ask("destination", "design")[1])
 
+    def best_codes(self) -> str:
+        """The best family of codes that every node can read, and the destination decode in time."""
+        fast = not self._outdated() and self.status("destination").get("fast_ldpc") is True
+        return "ldpc" if fast else "convolutional"
+
     def load(self, design: Design, *, source: bool = True) -> None:
         """Hand a design to the nodes, the ``source`` too; or, if any would refuse it, to none."""
-        data = design_to_bytes(design)
+        data = self._readable(design)
         for role in PORTS:
             self.status(role)
             self._ask(role, "check", data)
@@ -123,7 +129,7 @@ class Network(Client):
         """Send probes of a design that has the loaded one's relay, between any other frames."""
         for role in ("source", "destination"):
             self._check_revision(role)
-        data, before = design_to_bytes(design), self.ends()
+        data, before = self._readable(design), self.ends()
         self._ask("destination", "expect", data)
         self._ask("source", "probe", data, frames=frames, length=length)
 
@@ -218,6 +224,22 @@ class Network(Client):
                 raise RuntimeError("no samples reach the destination: check the front ends")
             report(ends)
             yield ends
+
+    def _outdated(self) -> list[str]:
+        """The nodes that read no design of version 3."""
+        statuses = {role: self.status(role) for role in PORTS}
+        return [
+            role for role, x in statuses.items() if "revision" not in x or x.number("revision") < 3
+        ]
+
+    def _readable(self, design: Design) -> bytes:
+        """A design as it is sent, unless some node could not read it."""
+        if sent_version(design) > 2 and (roles := self._outdated()):
+            what = "LDPC" if is_ldpc(design.code) else "this design"
+            raise InputError(
+                f"{what} needs release 0.3 or later: upgrade the {' and the '.join(roles)}"
+            )
+        return design_to_bytes(design)
 
     def _check_revision(self, role: str) -> None:
         if "revision" not in self.status(role):

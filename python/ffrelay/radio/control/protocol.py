@@ -7,8 +7,9 @@ from ...model.checks import InputError
 
 VERSION = 1  # of the envelope
 # Of the requests, which only grow, so that an earlier client keeps working. A node tells its own.
-# Revision 2 added design, gain, probe, expect and tally.
-REVISION = 2
+# Revision 2 added design, gain, probe, expect and tally. Revision 3 reads designs of version 3,
+# and a destination tells whether its LDPC decoder is fast.
+REVISION = 3
 PORTS = {"source": 52001, "relay": 52002, "destination": 52003}
 HOP_ENDS = {"sr": ("source", "relay"), "rd": ("relay", "destination")}
 

@@ -7,6 +7,7 @@ from typing import Any
 import zmq
 
 from ...blocks.framed.node import NodeBlock
+from ...dsp.fec.belief_propagation import is_fast
 from ...files.designs import design_from_bytes, design_to_bytes
 from ...model import checks
 from ...model.checks import InputError
@@ -100,6 +101,8 @@ class radio_control:
             case "fetch":
                 samples, reply["more"] = block.take_capture()
                 return reply, sockets.pack_samples(samples)
+        if block.role == "destination":
+            reply["fast_ldpc"] = is_fast()
         return reply | node_status(block) | {"revision": REVISION}, b""
 
     def _set_gain(self, side: Any, gain: Any) -> None:
