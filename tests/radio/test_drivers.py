@@ -189,3 +189,29 @@ def test_a_finite_stream_leaves_the_radio_whole(bench, kind):
     samples, _, head, _ = bench.air(1)
     sent = np.trim_zeros(samples[:, 0].take(np.arange(head - 10**6, head), mode="wrap"))
     np.testing.assert_array_equal(sent, expected)
+
+
+DROP = """
+import sys, time, ffrelay
+from gnuradio import blocks, gr
+for make in (ffrelay.radio_input, ffrelay.radio_output):
+    top, radio = gr.top_block(), make(sys.argv[1], 1, 1e9, 10, 1e5)
+    if radio.settings.transmit:
+        top.connect(blocks.null_source(8), radio)
+    else:
+        top.connect(radio, blocks.null_sink(8))
+    top.start()
+    time.sleep(0.3)
+    del top, radio
+    deadline = time.monotonic() + 10
+    while gr.basic_block_ncurrently_allocated() and time.monotonic() < deadline:
+        time.sleep(0.02)
+print(gr.basic_block_ncurrently_allocated(), gr.buffer_ncurrently_allocated())
+"""
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_radio_is_freed_with_its_running_flowgraph(bench, kind):
+    output, errors = bench.spawn("-c", DROP, bench.device(kind, "relay")).communicate(timeout=100)
+    assert output.split()[-2:] == ["0", "0"], errors
+    assert "Traceback" not in errors

@@ -3,7 +3,7 @@
 import sys
 import weakref
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 from gnuradio import gr
@@ -102,5 +102,6 @@ class HierBlock(Member, gr.hier_block2):
 
 
 def _unwire(hier_block: Any, ends: tuple[Any, ...]) -> None:
-    hier_block.primitive_msg_disconnect(*ends)
+    with suppress(RuntimeError):  # for an input port it throws, after it has dropped the edge
+        hier_block.primitive_msg_disconnect(*ends)
     hier_block.disconnect_all()
