@@ -55,9 +55,15 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json({"designs": results, **show.as_json(contenders)})
     else:
         print("16 subcarriers, 2x2 on both hops, 3 taps a hop, 20 dB budgets, QPSK.")
-        print("AF is an optimised relay of 1 tap, and FF one of 4. There is no direct path.\n")
+        print("Optimised AF is a relay of 1 tap, and FF one of 4. There is no direct path.\n")
         header = ("", "Predicted MSE", "Measured MSE", "Predicted BER", "Measured BER", "Bits")
-        common.print_table([header, *rows])
+        common.print_table([header, *((_label(name), *rest) for name, *rest in rows)])
         show.print_comparison(contenders)
-    save_figure(demo_figure(contenders, runs), arguments.output, dpi=130)
+    labelled = {_label(name): each for name, each in runs.items()}
+    save_figure(demo_figure(contenders, labelled), arguments.output, dpi=130)
     common.say(f"wrote {arguments.output}")
+
+
+def _label(name: str) -> str:
+    """For people. The names in --json stay as they are."""
+    return "Optimised AF" if name == "AF" else name

@@ -31,7 +31,7 @@ class Metric(NamedTuple):
 METRICS = {
     "mse": Metric("Sum MSE", "sum_mse"),
     "rate": Metric("Sum rate (bits per OFDM symbol)", "sum_rate"),
-    "rate_per_sample": Metric("Sum rate (bits per sample, prefix included)", "rate_per_sample"),
+    "rate_per_sample": Metric("Sum rate (bits per sample with prefix)", "rate_per_sample"),
     "ber": Metric("BER", "predicted_ber", "ber", logarithmic=True),
     "bits_per_symbol": Metric("Bits per OFDM symbol", "bits_per_symbol"),
     "per": Metric("Packet error rate", "predicted_per", "per", logarithmic=True, of_packets=True),
@@ -39,7 +39,7 @@ METRICS = {
         "Goodput (bits per OFDM symbol)", "predicted_goodput", "goodput", of_packets=True
     ),
     "goodput_per_sample": Metric(
-        "Goodput (bits per sample, prefix included)",
+        "Goodput (bits per sample with prefix)",
         "predicted_goodput_per_sample",
         "goodput_per_sample",
         of_packets=True,
