@@ -18,6 +18,7 @@ _BENCHMARKS = {
         designs.scale,
         blocks.relay,
         blocks.channel,
+        blocks.full_duplex,
         blocks.link,
         paced.paced,
         sweeps.jobs,

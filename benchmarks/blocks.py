@@ -8,6 +8,7 @@ import numpy as np
 
 import ffrelay
 from ffrelay.model.checks import Array
+from ffrelay.model.loop_level import loop_taps
 from gnuradio import analog, blocks, filter, gr
 
 from .harness import Row, medians, memory_row, rate_row, seconds
@@ -43,10 +44,13 @@ class _Graph:
         self.ends = adders
 
     def our_relay(self, taps: Array) -> None:
-        relay = (ffrelay.ff_relay if len(taps) < _LONG else ffrelay.mimo_channel)(taps)
+        kind = ffrelay.ff_relay if len(taps) < _LONG else ffrelay.mimo_channel
+        self.append(kind(taps), taps.shape[1])
+
+    def append(self, block: Any, outputs: int) -> None:
         for port, end in enumerate(self.ends):
-            self.top.connect(end, (relay, port))
-        self.ends = [(relay, port) for port in range(taps.shape[1])]
+            self.top.connect(end, (block, port))
+        self.ends = [(block, port) for port in range(outputs)]
 
     def rate(self) -> float:
         for end in self.ends:
@@ -54,9 +58,11 @@ class _Graph:
         return self._samples / seconds(lambda: ffrelay.run(self.top))
 
 
-def filter_rate(taps: Array, kind: Any = None, buffer: int | None = None) -> float:
+def filter_rate(
+    taps: Array, kind: Any = None, buffer: int | None = None, samples: int = 0
+) -> float:
     """Samples a second through our relay or channel, or through a bank of stock filters."""
-    graph = _Graph(taps.shape[2], 10**8 // taps.shape[2] ** 2, buffer)
+    graph = _Graph(taps.shape[2], samples or 10**8 // taps.shape[2] ** 2, buffer)
     if kind:
         graph.stock_bank(kind, taps)
     else:
@@ -83,6 +89,26 @@ def channel() -> Iterator[Row]:
     """The same for the channel block's long filters."""
     for antennas, length in ((2, 64), (2, 256), (4, 64), (4, 256)):
         yield _against_banks("Channel", antennas, length, 1)
+
+
+def full_duplex() -> Iterator[Row]:
+    """The relay that hears itself, against the plain relay with the same taps."""
+    link = ffrelay.Link(*ffrelay.rayleigh_channel(0, "2x4x2x2"), 64, relay_taps=8, relay_delay=1)
+    design = ffrelay.design(link.replace(loop=ffrelay.Loop(loop_taps(link, 50))), "rate")
+
+    def rate(error_db: float) -> float:
+        graph = _Graph(link.relay_inputs, 10**7, None)
+        relay = ffrelay.full_duplex_relay(design, canceller_error_db=error_db)
+        graph.append(relay, link.relay_outputs)
+        return graph.rate()
+
+    plain, exact, inexact = medians(
+        partial(filter_rate, design.relay, samples=5 * 10**7),
+        partial(rate, -np.inf),
+        partial(rate, -60),
+    )
+    yield rate_row("Full-duplex relay, 4 in, 2 out, 8 taps, exact canceller", exact, plain, 0.1)
+    yield rate_row("The same, inexact canceller", inexact, plain, 0.05)
 
 
 def link_rate() -> float:

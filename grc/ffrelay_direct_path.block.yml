@@ -14,7 +14,7 @@ inputs:
 -   domain: stream
     label: relayed
     dtype: complex
-    multiplicity: ${ design.link.destination_antennas if hasattr(design, 'link') else (__import__('numpy').shape(design) + (1, 1))[1] }
+    multiplicity: ${ design.link.both_slots.destination_antennas if hasattr(design, 'link') else (__import__('numpy').shape(design) + (1, 1))[1] }
 -   domain: stream
     label: source
     dtype: complex
@@ -23,7 +23,7 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ design.link.destination_antennas if hasattr(design, 'link') else (__import__('numpy').shape(design) + (1, 1))[1] }
+    multiplicity: ${ design.link.both_slots.destination_antennas if hasattr(design, 'link') else (__import__('numpy').shape(design) + (1, 1))[1] }
 
 templates:
     imports: from gnuradio import ffrelay
@@ -38,5 +38,9 @@ documentation: >-
 
     Give a design, or plain taps shaped (tap, receive, transmit). A design without a direct path
     adds nothing. A tag that arrives on both ways comes out once, which Add would not do.
+
+
+    With a half-duplex design it has the destination's ports twice, once for each slot. The second
+    hop then takes the taps (design).link.both_slots.rd.
 
 file_format: 1

@@ -31,7 +31,8 @@ templates:
 
 documentation: >-
     A bank of FIR filters at the sample rate: one sample out for each sample in. Give a design,
-    whose relay delay it applies too, or plain taps shaped (tap, output, input).
+    whose relay delay it applies too, or plain taps shaped (tap, output, input). A design with a
+    loop needs the block Full-Duplex Relay instead.
 
 
     The port `taps` takes new taps, of any length, as a complex vector flattened in that order or a

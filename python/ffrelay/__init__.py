@@ -36,6 +36,7 @@ _WITH_GNURADIO = {
     "ff_relay": "blocks.relay",
     "framed_receiver": "blocks.framed.receiver",
     "framed_transmitter": "blocks.framed.transmitter",
+    "full_duplex_relay": "blocks.full_duplex",
     "link_display": "blocks.framed.display",
     "measure_ber": "measure.ber",
     "mimo_channel": "blocks.channel",

@@ -4,6 +4,8 @@ import pytest
 
 import ffrelay
 from duplex import with_loop
+from flowgraphs import ideal_link
+from gnuradio import gr
 from support import paper_link
 
 
@@ -28,15 +30,16 @@ def test_a_node_refuses_at_its_start_and_later(designs, name, kind):
     assert node.design() is designs["ideal"]
 
 
-@pytest.mark.parametrize(
-    ("name", "kind"),
-    [
-        ("ff_relay", "a loop"),
-        ("mmse_receiver", "half-duplex"),
-        ("measure_ber", "a loop"),
-        ("measure_ber", "half-duplex"),
-    ],
-)
-def test_the_ideal_link_refuses(designs, name, kind):
-    with pytest.raises(ffrelay.InputError, match=f"cannot run .*{kind}"):
-        getattr(ffrelay, name)(designs[kind])
+def test_the_plain_relay_refuses_a_loop_at_its_start_and_later(designs, capsys):
+    ideal, looped = designs["ideal"], designs["a loop"]
+    with pytest.raises(ffrelay.InputError, match="use full_duplex_relay"):
+        ffrelay.ff_relay(looped)
+    top = gr.top_block()
+    ideal_link(top, ideal)
+    assert ffrelay.next_design(top, ideal, lambda: looped) is ideal
+    assert "use full_duplex_relay" in capsys.readouterr().err
+
+
+def test_a_design_is_not_measured_in_the_other_duplex(designs):
+    with pytest.raises(ffrelay.InputError, match="full duplex has no equalizers"):
+        ffrelay.measure_ber(designs["ideal"], link=designs["half-duplex"].link)

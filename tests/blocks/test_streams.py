@@ -5,6 +5,7 @@ import pmt
 import pytest
 
 import ffrelay
+from duplex import with_loop
 from flowgraphs import feed, messages, tag, through
 from gnuradio import blocks, filter, gr
 from support import convolve, gaussian, paper_link, random_design, random_link
@@ -14,6 +15,7 @@ TAPS = gaussian(RNG, 5, 3, 2)
 SMALL = random_design(paper_link(unused=[0, 8]), modulation="16qam")
 WIDE = random_design(paper_link(subcarriers=256, unused=[0]), modulation="64qam")
 LOADED = ffrelay.design(paper_link(source_power=2000, relay_power=2000), "rate", target_ber=1e-3)
+LOOPED = ffrelay.design(with_loop(paper_link(), 40), max_iterations=3)
 
 
 def samples(*shape):
@@ -26,6 +28,11 @@ def bits(count):
 
 CASES = {
     "relay": (lambda: ffrelay.ff_relay(TAPS), samples(2, 3001)),
+    "full-duplex relay": (lambda: ffrelay.full_duplex_relay(LOOPED, 3), samples(2, 3001)),
+    "poor canceller": (
+        lambda: ffrelay.full_duplex_relay(LOOPED, 3, canceller_error_db=-40),
+        samples(2, 3001),
+    ),
     "radio relay": (
         lambda: ffrelay.radio_relay(SMALL, 0.013, full_scale=100),
         samples(2, 3001) + 0.5,

@@ -121,5 +121,5 @@ def test_a_short_run_gets_shorter_buffers_than_a_long_one():
         flowgraph.send_bits(bits)
         flowgraph.attach_counter(ffrelay.error_counter())
         with running(flowgraph):
-            sizes.append(flowgraph._relay.min_output_buffer(0))
+            sizes.append(flowgraph.relay.min_output_buffer(0))
     assert 8192 < sizes[0] < sizes[1] / 10

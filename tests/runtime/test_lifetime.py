@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from duplex import with_loop
 from gnuradio import blocks, ffrelay, gr
 from support import paper_link, wait_for
 
@@ -56,9 +57,14 @@ BLOCKS = {
     "bit_source": lambda: ffrelay.bit_source(),
     "direct_path": lambda: ffrelay.direct_path(design()),
     "error_counter": lambda: ffrelay.error_counter(),
+    "fec_decoder": lambda: ffrelay.fec_decoder(design(code="1/2")),
+    "fec_encoder": lambda: ffrelay.fec_encoder(design(code="1/2")),
     "ff_relay": lambda: ffrelay.ff_relay(design()),
     "framed_receiver": lambda: ffrelay.framed_receiver(design()),
     "framed_transmitter": lambda: ffrelay.framed_transmitter(design(), idle_rate=1e6),
+    "full_duplex_relay": lambda: ffrelay.full_duplex_relay(
+        design().on(with_loop(design().link, 20, canceller_error_db=-30))
+    ),
     "mimo_channel": lambda: ffrelay.mimo_channel(np.ones((100, 2, 2)), 1),
     "mimo_channel_model": lambda: ffrelay.mimo_channel_model([1], 1),
     "mimo_ofdm_modulator": lambda: ffrelay.mimo_ofdm_modulator(design()),

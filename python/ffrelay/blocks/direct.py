@@ -16,7 +16,8 @@ class direct_path(FixedRateBlock):
     """Adds the source's signal, through the taps D, to what the destination hears from the relay.
 
     The first N_r inputs come from the second hop, and the next N_t from the modulator. A tag that
-    arrives on both ways comes out once.
+    arrives on both ways comes out once. A half-duplex design has 2 N_r in the place of N_r, so its
+    second hop must be that of `Link.both_slots`.
 
     Args:
         design: A design, whose link may have no direct path; or taps (tap, receive, transmit).
@@ -49,6 +50,6 @@ class direct_path(FixedRateBlock):
 def _taps_of(value: Design | ArrayLike) -> ArrayLike:
     if not isinstance(value, Design):
         return value
-    link = value.link
+    link = value.link.both_slots
     silent = np.zeros((1, link.destination_antennas, link.source_antennas))
     return silent if link.sd is None else link.sd

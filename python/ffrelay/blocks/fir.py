@@ -27,7 +27,9 @@ def stream_taps(value: ArrayLike, like: Array | None = None) -> Array:
 
 def successor(taps: Array, old: Design, new: Design) -> Array:
     """What replaces ``taps`` if they come from design ``old``, and that becomes ``new``."""
-    before, after = ((x.link.sr, x.relay, x.link.rd, x.link.sd) for x in (old, new))
+    before, after = (
+        (x.link.sr, x.relay, x.link.rd, x.link.both_slots.rd, x.link.sd) for x in (old, new)
+    )
     for earlier, later in zip(before, after, strict=True):
         if earlier is not None and later is not None and np.array_equal(earlier, taps):
             return later

@@ -6,9 +6,9 @@ from ..dsp.ofdm import Modulator, Receiver
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.design import Design, as_design
-from ..model.link import require_ideal_relay
 from ..runtime.block import COMPLEX
 from . import input_checks
+from .full_duplex import full_duplex_relay
 from .symbolwise import SymbolBlock
 
 
@@ -42,9 +42,8 @@ class _OfdmBlock(SymbolBlock):
         self._kernel(inputs, outputs)
 
     def _antennas(self, design: Design) -> int:
-        if design.link.duplex == "half" and not self.packs:
-            require_ideal_relay(design.link, "mmse_receiver")
-        return design.link.source_antennas if self.packs else design.link.destination_antennas
+        link = design.link.both_slots
+        return link.source_antennas if self.packs else link.destination_antennas
 
 
 class mimo_ofdm_modulator(_OfdmBlock):
@@ -90,6 +89,9 @@ class mmse_receiver(_OfdmBlock):
     N_r streams go in, starting at the first sample of a symbol. Each window starts
     ``design.timing`` samples after the prefix ends. U_n y_n comes out, in the modulator's input
     order, and still biased towards zero: `qam_demapper` corrects that.
+
+    In half duplex it combines both slots, which come side by side: the N_r streams of the source's
+    slot, and then the N_r of the relay's.
     """
 
     packs = False
@@ -105,6 +107,8 @@ class mmse_receiver(_OfdmBlock):
         return 0, self._frame[1]
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
+        if any(isinstance(x, full_duplex_relay) and x.howls() for x in self.neighbours()):
+            return None  # that is the cause, and the relay says so
         if position:  # later, a change of the design may be under way
             return input_checks.not_baseband(stretch)
         design, link = self._design, self._design.link

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.checks import Array
+from ..model.checks import Array, InputError
 from ..model.design import Design
-from ..model.link import require_ideal_relay
 from ..runtime.messages import taps_from_message
 from .fir import FilterBlock, stream_taps
 
@@ -18,7 +17,7 @@ class ff_relay(FilterBlock):
 
     Args:
         design: A design, whose link's ``relay_delay`` it takes too; or plain taps of shape
-            (tap, output, input).
+            (tap, output, input). A design with a loop needs `full_duplex_relay` instead.
 
     New taps come through `set_taps` or the message port ``taps``. A message that does not fit is
     refused with a line on stderr, and the old taps stay.
@@ -38,7 +37,7 @@ class ff_relay(FilterBlock):
         """Change to a design's taps and delay, or to plain taps, even while running."""
         checked = stream_taps(_taps_of(taps), self._taps)
         with self._lock:
-            self._taps = checked
+            self._taps, self._given = checked, taps
             self.set_delay(taps.link.relay_delay if isinstance(taps, Design) else self._delay)
 
     def set_delay(self, delay: int) -> None:
@@ -46,6 +45,11 @@ class ff_relay(FilterBlock):
         with self._lock:
             self._delay = checks.whole_number("delay", delay, 0, checks.MAX_TAPS)
             self._fir.set_taps(np.pad(self._taps, ((self._delay, 0), (0, 0), (0, 0))))
+
+    def check_replacement(self, old: Design, new: Design) -> None:
+        super().check_replacement(old, new)
+        if self._given is old:
+            _taps_of(new)
 
     def _take_taps(self, message: Any) -> None:
         self.set_taps(taps_from_message(message, *self.taps().shape[1:]))
@@ -55,5 +59,8 @@ def _taps_of(value: Design | ArrayLike) -> ArrayLike:
     if not isinstance(value, Design):
         return value
     if value.link.loop is not None:
-        require_ideal_relay(value.link, "ff_relay")
+        raise InputError(
+            "ff_relay cannot run a link with a loop, since it does not hear itself: use "
+            "full_duplex_relay, or give it design.relay to run the taps alone"
+        )
     return value.relay

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("design", metavar="DESIGN", help="a file from `ffrelay design`")
     add("--bits", type=common.count, default=10**6, metavar="N", help="at least this many (1e6)")
-    add("--seed", type=common.count, default=0, metavar="N", help="of the bits and noise (0)")
+    add("--seed", type=common.count, default=0, metavar="N", help="of all that is random (0)")
     add(
         "--channel-block",
         choices=("exact", "channel_model"),
@@ -79,11 +79,19 @@ def run(arguments: argparse.Namespace) -> None:
             value, error = estimate
             report |= {key: value, f"{key}_standard_error": error, f"predicted_{key}": predicted}
             rows.append(_row(label, predicted, value, (value - 1.96 * error, value + 1.96 * error)))
+    if design.link.loop is not None:
+        report["howled"] = result.howled
     if arguments.json:
         common.print_json(report)
         return
     print(heading)
     common.print_table([("", "Predicted", "Measured", "95% interval"), *rows])
+    if result.howled:
+        print("The relay howled, which the prediction does not allow for.")
+    elif design.link.loop is not None and design.link.loop.residual_ratio:
+        print("This is one draw of the canceller's error, and the interval covers no other --seed.")
+    if design.link.duplex == "half":
+        print("In half duplex, an OFDM symbol takes two slots.")
 
 
 def _keys(name: str, value: float, interval: tuple[float, float]) -> dict[str, float]:

@@ -112,7 +112,7 @@ class Receiver:
     """
 
     def __init__(self, design: Design) -> None:
-        link, antennas = design.link, design.link.destination_antennas
+        link, antennas = design.link, design.link.both_slots.destination_antennas
         self.design, self._count, self._product = design, 0, None
         self.frame = length, slots = link.symbol_length, len(link.used) * link.streams
         if slots * length * antennas <= _DENSE_ENTRIES:

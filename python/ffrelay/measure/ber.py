@@ -1,11 +1,13 @@
 """Measuring a design in the real flowgraph."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 from ..blocks.bits import error_counter
+from ..blocks.full_duplex import HOWLING
 from ..blocks.meters import SymbolErrors
 from ..blocks.packets import PacketErrors, PacketRun
 from ..model import checks
@@ -70,6 +72,7 @@ class Measurement:
         packets: None unless the run sent packets.
         raw: With a code, the count before decoding, which `Design.predicted_ber` predicts.
         clustering: How many times as much ``errors`` varies as if they were independent.
+        howled: Whether a full-duplex relay howled, so that no prediction holds.
     """
 
     bits: int
@@ -81,6 +84,7 @@ class Measurement:
     packets: Packets | None = None
     raw: "Measurement | None" = None
     clustering: float = 1
+    howled: bool = False
 
     @property
     def ber(self) -> float:
@@ -106,12 +110,13 @@ def measure_ber(
 ) -> Measurement:
     """Send random bits through source, both hops, relay and destination, and count the errors.
 
-    A design with a code sends packets, which gr-fec decodes.
+    A design with a code sends packets, which gr-fec decodes. A relay with a loop runs it closed.
+    If it howls, a warning is logged and the result's ``howled`` is true.
 
     Args:
         design: The filters to run.
         bits: At least this many of payload, in whole packets or else whole OFDM symbols.
-        seed: For the bits and the noise. The same seed gives the same count.
+        seed: For the bits, the noise and a canceller's error. The same seed gives the same count.
         link: The channels and noise to run on, if not those that the design was made for. The
             receiver then keeps its stale equalizers; for one that knows, run ``design.on(link)``.
         channel_block: ``exact``, or ``channel_model`` for GNU Radio's own.
@@ -121,6 +126,8 @@ def measure_ber(
     """
     size, bits = as_design(design).bits_per_symbol, checks.whole_number("bits", bits, high=10**18)
     flowgraph = LinkFlowgraph(design, design.link if link is None else link, seed, channel_block)
+    if howled := flowgraph.relay.howls():
+        logging.getLogger(__name__).warning("warning: %s", HOWLING)
     decoder = None
     if design.code is None and packet_bytes is None:
         total = payload = -(-bits // size) * size
@@ -144,11 +151,9 @@ def measure_ber(
         raise RuntimeError(f"the flowgraph ended after {counter.bits()} of {total} bits")
     estimates = [Estimate(gauge.mean(), gauge.standard_error()) for gauge in gauges]
     if meters:
-        # A short prefix leaves a symbol fewer samples than the relay's budget counts.
-        scale = max(1, design.link.relay_window / design.link.symbol_length)
-        estimates[-1] = Estimate(*(scale * x for x in estimates[-1]))
+        estimates[-1] = _as_budgeted(estimates[-1], design.link, flowgraph.relay.transmit_noise())
     if decoder is None:
-        return Measurement(total, counter.errors(), *estimates)
+        return Measurement(total, counter.errors(), *estimates, howled=howled)
     count = _packet_count(packets, decoder)
     return Measurement(
         count.bits,
@@ -157,7 +162,16 @@ def measure_ber(
         packets=Packets(count.symbols, decoder.lost, payload_bits(design, packets.bits // 8)),
         raw=Measurement(total, counter.errors()) if design.code else None,
         clustering=count.clustering if design.code else 1,
+        howled=howled,
     )
+
+
+def _as_budgeted(sent: Estimate, link: Link, transmit_noise: float) -> Estimate:
+    """The relay's power as its budget counts it, which leaves out the transmitter's own noise."""
+    # A short prefix leaves a symbol fewer samples than the budget counts.
+    scale = max(1, link.relay_window / link.symbol_length)
+    noise = link.relay_window * link.relay_outputs * transmit_noise
+    return Estimate(scale * sent.value - noise, scale * sent.standard_error)
 
 
 def count_errors(

@@ -11,16 +11,16 @@ from ..blocks.bits import bit_source
 from ..blocks.channel import mimo_channel
 from ..blocks.channel_model import mimo_channel_model
 from ..blocks.direct import direct_path
+from ..blocks.full_duplex import full_duplex_relay
 from ..blocks.interference import add_interference
 from ..blocks.meters import ErrorMeter, PowerMeter
 from ..blocks.ofdm import mimo_ofdm_modulator, mmse_receiver
 from ..blocks.packets import CodeWords, PacketErrors, PacketRun, Reorder
 from ..blocks.qam import qam_demapper, qam_mapper
-from ..blocks.relay import ff_relay
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from ..model.link import Link, as_link, require_ideal_relay
+from ..model.link import Link, as_link
 from ..runtime.block import BYTE, Block
 from ..runtime.buffers import LARGE
 from ..runtime.connections import record_of
@@ -34,14 +34,18 @@ _BALANCE = 3000  # bytes of buffer, for the root of a run's samples
 class LinkFlowgraph(gr.top_block):
     """Runs ``design`` on the channels and noise of ``link``.
 
-    It is complete after `send_packets`, or after `send_bits` and `attach_counter`.
+    It is complete after `send_packets`, or after `send_bits` and `attach_counter`. The two slots of
+    half duplex run side by side, as two sets of the destination's antennas.
     """
 
     def __init__(self, design: Design, link: Link, seed: int, channel_block: str = "exact") -> None:
         own = design.link
         link = as_link(link)
-        for each in (own, link):
-            require_ideal_relay(each, "the BER flowgraph")
+        if link.duplex != own.duplex:
+            raise InputError(
+                f"a design for {own.duplex} duplex has no equalizers for a link in {link.duplex} "
+                "duplex: measure design.on(link)"
+            )
         if (link.sr.shape[1:], link.rd.shape[1:]) != (own.sr.shape[1:], own.rd.shape[1:]):
             raise InputError(f"the design's antennas do not fit the link: {own!r} against {link!r}")
         hop = CHANNEL_BLOCKS[checks.one_of("channel_block", channel_block, CHANNEL_BLOCKS)]
@@ -49,19 +53,20 @@ class LinkFlowgraph(gr.top_block):
         seeds = list(map(int, sequence.generate_state(5, np.uint64)))
         super().__init__("ber")
 
+        link = link.both_slots
         self._design, self._payload_seed = design, seeds[0]
         self._mapper = qam_mapper(design)
         self._modulator = mimo_ofdm_modulator(design)
         first_hop = hop(link.sr, link.relay_noise, seeds[1])
-        self._relay = ff_relay(design)
-        self._relay.set_delay(link.relay_delay)
+        self.relay = full_duplex_relay(design, seed, link=link)
+        self.relay.quiet = True
         second_hop = hop(link.rd, link.destination_noise, seeds[2])
         self._receiver = mmse_receiver(design)
 
         self.connect(self._mapper, self._modulator)
         connect_ports(self, self._modulator, first_hop, link.source_antennas)
-        self._hear(first_hop, link.relay_interference, seeds[3], self._relay, link.relay_inputs)
-        connect_ports(self, self._relay, second_hop, link.relay_outputs)
+        self._hear(first_hop, link.relay_interference, seeds[3], self.relay, link.relay_inputs)
+        connect_ports(self, self.relay, second_hop, link.relay_outputs)
         arriving: Any = second_hop
         ports = link.destination_antennas
         if link.sd is not None:
@@ -108,7 +113,7 @@ class LinkFlowgraph(gr.top_block):
         source_power = PowerMeter(link.source_antennas, link.symbol_length, link.subcarriers)
         connect_ports(self, self._modulator, source_power, link.source_antennas)
         relay_power = PowerMeter(link.relay_outputs, link.symbol_length, link.relay_window)
-        connect_ports(self, self._relay, relay_power, link.relay_outputs)
+        connect_ports(self, self.relay, relay_power, link.relay_outputs)
         return [error, source_power, relay_power]
 
     def _hear(self, air: Any, interference: Array | None, seed: int, node: Any, ports: int) -> None:
