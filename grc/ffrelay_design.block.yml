@@ -134,6 +134,62 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'part' if origin != 'file' and objective == 'goodput' else 'all' }
+-   id: duplex
+    label: Duplex
+    category: Duplex and Constraints
+    dtype: enum
+    default: 'full'
+    options: [full, half]
+    option_labels: [Full, Half]
+    hide: ${ 'all' if origin == 'file' else 'part' if duplex == 'full' else 'none' }
+-   id: loop_db
+    label: Loop Level (dB)
+    category: Duplex and Constraints
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' if loop_db is None else 'none' }
+-   id: loop_taps
+    label: Loop Taps
+    category: Duplex and Constraints
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: transmit_noise_db
+    label: Transmit Noise (dB)
+    category: Duplex and Constraints
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: receive_noise_db
+    label: Receive Noise (dB)
+    category: Duplex and Constraints
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: canceller_error_db
+    label: Canceller Error (dB)
+    category: Duplex and Constraints
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: precoders
+    label: Precoders
+    category: Duplex and Constraints
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: per_antenna
+    label: Budget per Antenna
+    category: Duplex and Constraints
+    dtype: bool
+    default: 'False'
+    hide: ${ 'all' if origin == 'file' else 'part' }
+-   id: relay_mask
+    label: Relay Mask
+    category: Duplex and Constraints
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if origin == 'file' else 'part' }
 
 value: >-
     ${ ffrelay.load_design(file) if origin == 'file' else ffrelay.design_variable(
@@ -143,6 +199,9 @@ value: >-
     destination_noise=destination_noise, unused=unused, cp_length=cp_length,
     sd=sd, relay_delay=relay_delay, relay_interference=relay_interference,
     destination_interference=destination_interference,
+    duplex=str(duplex), loop_db=loop_db, loop=loop_taps, transmit_noise_db=transmit_noise_db,
+    receive_noise_db=receive_noise_db, canceller_error_db=canceller_error_db,
+    precoders=precoders, per_antenna=per_antenna, relay_mask=relay_mask,
     code=None if code == 'none' else str(code), margin_db=margin_db, **file_options) }
 
 templates:
@@ -151,14 +210,14 @@ templates:
         % if origin == 'file':
         self.${id} = ${id} = ffrelay.load_design(${file})
         % else:
-        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}}, **(${file_options}))
+        self.${id} = ${id} = ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}, 'duplex': '${duplex}', 'loop_db': ${loop_db}, 'loop': ${loop_taps}, 'transmit_noise_db': ${transmit_noise_db}, 'receive_noise_db': ${receive_noise_db}, 'canceller_error_db': ${canceller_error_db}, 'precoders': ${precoders}, 'per_antenna': ${per_antenna}, 'relay_mask': ${relay_mask}}, **(${file_options}))
         % endif
     callbacks:
     - |-
         % if origin == 'file':
         self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.load_design(${file})))
         % else:
-        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}}, **(${file_options}))))
+        self.set_${id}(ffrelay.next_design(self, self.get_${id}(), lambda: ffrelay.design_variable(${channel}, '${objective}', '${method}', '${modulation}', ${target_ber}, **{'subcarriers': ${subcarriers}, 'streams': ${streams}, 'relay_taps': ${relay_taps}, 'source_power': ${source_power}, 'relay_power': ${relay_power}, 'relay_noise': ${relay_noise}, 'destination_noise': ${destination_noise}, 'unused': ${unused}, 'cp_length': ${cp_length}, 'sd': ${sd}, 'relay_delay': ${relay_delay}, 'relay_interference': ${relay_interference}, 'destination_interference': ${destination_interference}, 'code': ${code.value}, 'margin_db': ${margin_db}, 'duplex': '${duplex}', 'loop_db': ${loop_db}, 'loop': ${loop_taps}, 'transmit_noise_db': ${transmit_noise_db}, 'receive_noise_db': ${receive_noise_db}, 'canceller_error_db': ${canceller_error_db}, 'precoders': ${precoders}, 'per_antenna': ${per_antenna}, 'relay_mask': ${relay_mask}}, **(${file_options}))))
         % endif
 
 documentation: >-
@@ -187,6 +246,17 @@ documentation: >-
     interference at either node: ffrelay.Interferer(frequency, bandwidth, level_db), a list of
     those, or taps. None leaves each out, or as the channel file has it. A direct path needs the
     block Direct Path in the flowgraph, and interference needs Add Interference.
+
+
+    By default the relay is ideal: it sends and listens at once, and never hears itself. Loop Level
+    makes it hear itself that many dB above its noise, through three random taps or through the Loop
+    Taps (tap, input, output), which alone are taken as they are. None leaves the transmit noise at
+    -30 dB, the receive noise at -60 dB and the canceller exact, or each as the channel file has it.
+    A loop needs the block Full-Duplex Relay. In half duplex, the MMSE Receiver takes both slots.
+
+
+    Precoders may be 'none', for a source that does not precode, or an array to keep. Relay Mask may
+    be 'diagonal', a row for each output such as '110,011', or booleans.
 
 
     The objective Goodput chooses the filters, each stream's modulation and the code rate together,

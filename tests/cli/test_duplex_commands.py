@@ -86,7 +86,7 @@ def test_the_precoders_of_another_design_are_kept(capsys):
         ("--loop-taps absent.npy", "absent.npy"),
         ("--loop-db 60 --method sdp", "a loop: use method joint"),
         ("--per-antenna --method scalar_af", "scalar_af cannot keep to a budget for each"),
-        ("--relay-mask 12", "--relay-mask takes diagonal"),
+        ("--relay-mask 12", "relay_mask takes diagonal"),
         ("--relay-mask 10,1", "rectangular"),
     ],
 )

@@ -122,7 +122,9 @@ def by_grc(files, settings):
     """What GRC evaluates for a new design block."""
     block = yaml.safe_load((ROOT / "grc/ffrelay_design.block.yml").read_text())
     values = {
-        x["id"]: eval(x["default"]) if x["dtype"] in ("raw", "int", "real") else x["default"]
+        x["id"]: eval(x["default"])
+        if x["dtype"] in ("raw", "int", "real", "bool")
+        else x["default"]
         for x in block["parameters"]
     }
     options = {name: value for name, value in settings.items() if name not in values}
@@ -146,9 +148,7 @@ def by_sweep(files, settings):
             file.writelines(f"{key} = {json.dumps(value)}\n" for key, value in values.items())
     experiment = read_experiment("e.toml")
     (point,) = experiment.points
-    return experiment.settings.link(
-        point, experiment.realise(point, settings.get("realisation", 0))
-    )
+    return experiment.link(point, settings.get("realisation", 0))
 
 
 def assert_same(found, expected):

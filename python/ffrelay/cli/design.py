@@ -18,7 +18,7 @@ from ..optimize.goodput import MARGIN_DB
 from . import channels, common, relay_flags
 from .common import count, decibels, numbers
 
-_LINK = ["subcarriers", "streams", "relay_taps", "unused", "cp_length", "relay_delay"]
+_LINK = ["subcarriers", "streams", "relay_taps", "unused", "cp_length", "relay_delay", "duplex"]
 _LINK += ["source_power", "relay_power", "relay_noise", "destination_noise"]
 _OPTIONS = ["modulation", "weights", "target_ber", "code", "margin_db"]
 _OPTIONS += ["tolerance", "max_iterations"]
@@ -90,14 +90,14 @@ def run(arguments: argparse.Namespace) -> None:
     inputs = [*(arguments.channel or []), arguments.loop_taps, arguments.relay_mask]
     common.check_not_input(arguments.output, [path for path in inputs if path])
     settings, origin = _channel(arguments)
-    link = relay_flags.with_duplexing(Link(**settings), arguments)
+    link = relay_flags.with_loop_flags(Link(**settings), arguments)
     result = design(
         link.with_interferers(*common.interferers(arguments)),
         arguments.objective,
         arguments.method,
         start=load_design(arguments.start) if arguments.start else None,
         **_given(arguments, *_OPTIONS),
-        **relay_flags.constraints(link, arguments),
+        **relay_flags.constraints(arguments),
     )
     result.save(arguments.output)
     common.say(f"{origin}\nwrote {arguments.output}")

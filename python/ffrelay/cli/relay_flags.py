@@ -1,23 +1,19 @@
 """The flags of ``design`` for the relay's duplexing, and for the constraints on the search."""
 
 import argparse
-import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..files.designs import load_design
 from ..files.numpy_files import read_npy, reading
 from ..model.checks import Array, InputError
 from ..model.link import DUPLEX, Link
-from ..model.loop import LEVELS, Loop
-from ..model.loop_level import loop_taps
+from ..model.loop import LEVELS
+from ..model.loop_level import with_loop
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that `with_duplexing` and `constraints` read."""
+    """Add the flags that `with_loop_flags` and `constraints` read."""
     add = parser.add_argument_group(
         "duplexing (by default, the relay never hears itself)"
     ).add_argument
@@ -34,31 +30,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--relay-mask", metavar="MASK", help="diagonal; a row for each output, as 110,011; an .npy")
 
 
-def with_duplexing(link: Link, arguments: argparse.Namespace) -> Link:
-    """The link with the duplexing that the flags ask for. They override a channel file's."""
+def with_loop_flags(link: Link, arguments: argparse.Namespace) -> Link:
+    """The link with the loop that the flags ask for. They override a channel file's."""
     levels = {name: value for name in LEVELS if (value := getattr(arguments, name)) is not None}
-    loop, taps = link.loop, None if link.loop is None else link.loop.taps
-    if arguments.loop_taps:
-        taps = _array(arguments.loop_taps)
-    if arguments.loop_db is not None:
-        taps = loop_taps(link, arguments.loop_db, arguments.seed or 0, taps)
-    if taps is not None:
-        loop = Loop(taps, **levels) if loop is None else replace(loop, taps=taps, **levels)
-    elif levels:
+    taps = _array(arguments.loop_taps) if arguments.loop_taps else None
+    if levels and taps is None and arguments.loop_db is None and link.loop is None:
         flag = f"--{next(iter(levels)).replace('_', '-')}"
         raise InputError(f"{flag} needs a loop: give --loop-db or --loop-taps")
-    delay = link.relay_delay
-    if loop is not None and arguments.relay_delay is None:
-        delay = max(delay, 1)
-    return link.replace(loop=loop, duplex=arguments.duplex or link.duplex, relay_delay=delay)
+    link = with_loop(link, taps, arguments.loop_db, arguments.seed or 0, **levels)
+    if arguments.relay_delay is None:
+        return link
+    return link.replace(relay_delay=arguments.relay_delay)  # which refuses 0 with a loop
 
 
-def constraints(link: Link, arguments: argparse.Namespace) -> dict[str, Any]:
+def constraints(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `design` that the flags ask for."""
+    mask = arguments.relay_mask
     return {
         "precoders": _precoders(arguments.precoders),
         "per_antenna": arguments.per_antenna,
-        "relay_mask": _mask(link, arguments.relay_mask),
+        "relay_mask": _array(mask) if mask and _is_npy(mask) else mask,
     }
 
 
@@ -66,20 +57,6 @@ def _precoders(text: str | None) -> Array | str | None:
     if text is None or text == "none":
         return text
     return _array(text) if _is_npy(text) else load_design(text).precoders
-
-
-def _mask(link: Link, text: str | None) -> Any:
-    if text is None:
-        return None
-    if text == "diagonal":
-        return np.eye(link.relay_outputs, link.relay_inputs, dtype=bool)
-    if re.fullmatch(r"[01]+(,[01]+)*", text):
-        return [[digit == "1" for digit in row] for row in text.split(",")]
-    if not _is_npy(text):
-        raise InputError(
-            f"--relay-mask takes diagonal, rows such as 110,011, or an .npy, not {text!r}"
-        )
-    return _array(text)
 
 
 def _is_npy(path: str) -> bool:

@@ -1,5 +1,6 @@
 """What a design may be held to, beside its two budgets."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,9 +78,11 @@ def as_constraints(
 
 
 def tap_mask(link: Link, value: Any) -> Array | None:
-    """Booleans (L_r, M_t, M_r), given that shape or (M_t, M_r)."""
+    """Booleans (L_r, M_t, M_r), given that shape or (M_t, M_r); or "diagonal", or "110,011"."""
     if value is None:
         return None
+    if isinstance(value, str):
+        value = _written_mask(link, value)
     shape = (link.relay_taps, link.relay_outputs, link.relay_inputs)
     try:
         mask = np.array(value)
@@ -92,3 +95,14 @@ def tap_mask(link: Link, value: Any) -> Array | None:
     if not mask.any():
         raise InputError("relay_mask leaves the relay no tap")
     return np.broadcast_to(mask.astype(bool), shape)
+
+
+def _written_mask(link: Link, text: str) -> Any:
+    if text == "diagonal":
+        return np.eye(link.relay_outputs, link.relay_inputs, dtype=bool)
+    if not re.fullmatch(r"[01]+(,[01]+)*", text):
+        raise InputError(
+            f"relay_mask takes diagonal, a row for each output such as 110,011, or an array, "
+            f"not {text!r}"
+        )
+    return [[digit == "1" for digit in row] for row in text.split(",")]

@@ -9,7 +9,7 @@ from . import checks
 from .checks import Array, InputError
 from .fading import Fading
 from .link import Link
-from .loop import Loop
+from .loop import LEVELS, Loop
 
 _ECHOES = Fading(powers=(1, 1, 1))
 
@@ -32,6 +32,31 @@ def loop_taps(
     if not loop.gain:
         raise InputError("the loop's taps are all zero, so they cannot be scaled to a level")
     return loop.taps * 10 ** ((level_db - loop_level_db(link, loop)) / 20)
+
+
+def with_loop(
+    link: Link,
+    taps: ArrayLike | None = None,
+    level_db: float | None = None,
+    seed: int = 0,
+    **levels: float,
+) -> Link:
+    """The link with a loop as users give one, and with a relay delay of at least 1.
+
+    ``taps``, and the `Loop`'s ``levels``, take the place of those of the link's own loop. A
+    ``level_db`` scales the taps, or draws some from ``seed`` if there are none.
+    """
+    if taps is None and link.loop is not None:
+        taps = link.loop.taps
+    if level_db is not None:
+        taps = loop_taps(link, level_db, seed, taps)
+    if taps is None:
+        if levels:
+            raise InputError(f"{next(iter(levels))} needs a loop: give its level or its taps")
+        return link
+    if link.loop is not None:
+        levels = {name: getattr(link.loop, name) for name in LEVELS} | levels
+    return link.replace(loop=Loop(taps, **levels), relay_delay=max(link.relay_delay, 1))
 
 
 def loop_level_db(link: Link, loop: Loop) -> float:

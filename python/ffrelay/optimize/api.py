@@ -80,6 +80,7 @@ def design(
             (N, N_t, S) to keep. Loading then only switches off the streams that get no bits.
         per_antenna: Give each antenna of a node at most an equal share of its budget.
         relay_mask: Booleans (M_t, M_r) or (L_r, M_t, M_r). Taps where it is False stay zero.
+            It may also be ``"diagonal"``, or a row for each output, as in ``"110,011"``.
         start: For ``joint``, an earlier design to improve on. Its filter may be shorter.
         tolerance: Stop when an iteration changes the objective by less than this fraction.
         max_iterations: Stop after this many in any case.
@@ -94,12 +95,7 @@ def design(
     code = code_choice(code, objective)
     margin_db = MARGIN_DB if margin_db is None else margin_db
     constraints = as_constraints(link, precoders, per_antenna, relay_mask)
-    if constraints.names and objective == "goodput":
-        raise InputError(f"objective goodput cannot keep to {' or '.join(constraints.names)}")
-    if constraints.names and method != "joint":
-        raise InputError(
-            f"method {method} cannot keep to {' or '.join(constraints.names)}: use method joint"
-        )
+    check_constraints(constraints, objective, method)
     if start is not None:
         _check_start(link, method, as_design(start))
     stopping: dict[str, Any] = {}
@@ -166,6 +162,16 @@ def check_choices(objective: str, method: str) -> None:
         raise InputError(
             f"method {method} is Algorithm 1 (mse) or 2 (rate): "
             f"objective {objective} needs method joint"
+        )
+
+
+def check_constraints(constraints: Constraints, objective: str, method: str) -> None:
+    """Refuse constraints that this search cannot keep to."""
+    if constraints.names and objective == "goodput":
+        raise InputError(f"objective goodput cannot keep to {' or '.join(constraints.names)}")
+    if constraints.names and method != "joint":
+        raise InputError(
+            f"method {method} cannot keep to {' or '.join(constraints.names)}: use method joint"
         )
 
 

@@ -15,6 +15,7 @@ from ..files.atomic import PathLike
 from ..model.checks import InputError, whole_number
 from ..model.fading import antenna_counts
 from ..model.link import Link
+from ..model.loop import LEVELS
 from . import run
 from .reader import read_experiment
 from .results import Results
@@ -23,6 +24,7 @@ _LINK_KEYS = ("subcarriers", "relay_noise", "destination_noise")  # on which an 
 _SNR_KEYS = {"source_power": ("snr_db", "sr_snr_db"), "relay_power": ("snr_db", "rd_snr_db")}
 _SWEEP_KEYS = ["snr_db", "sr_snr_db", "rd_snr_db", "sd_snr_db", "direct_gain_db"]
 _SWEEP_KEYS += ["relay_position", "path_loss_exponent", "doppler_hz", "age_s"]
+_SWEEP_KEYS += ["loop_db", "loop_length", *LEVELS]
 
 
 def run_sweep(
@@ -76,6 +78,7 @@ def draw_link(
         direct_gain_db, sd_snr_db: Either adds a direct path.
         relay_position, path_loss_exponent: Put the relay between the source and the destination.
         doppler_hz, age_s: Give the same link, this many seconds later.
+        loop_db, loop_length: Add a `Loop`, whose three levels are keywords too.
 
     >>> draw_link("TDL-B", sample_rate=20e6, delay_spread=100e-9, subcarriers=64, snr_db=15)
     <Link 2x2x2x2, 64 subcarriers, 2 streams, taps 11+4+11>

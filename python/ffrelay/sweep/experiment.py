@@ -1,6 +1,7 @@
 """What a sweep computes."""
 
 import hashlib
+import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -12,13 +13,15 @@ from ..model.checks import Array
 from ..model.fading import Fading, jakes_correlation, with_estimation_error
 from ..model.interference import Interferer
 from ..model.link import Link
+from ..model.loop import LEVELS
+from ..model.loop_level import with_loop
 from .keys import VERSION_1_KEYS, Point
 from .levels import Levels, levels
 
 PATHS = ("sr", "rd", "sd")
 
 # Independent random streams, each seeded by (seed, purpose, realisation).
-_SR, _RD, _ESTIMATE, _NOISE, _SD, _LATER_SR, _LATER_RD, _LATER_SD = range(8)
+_SR, _RD, _ESTIMATE, _NOISE, _SD, _LATER_SR, _LATER_RD, _LATER_SD, _LOOP = range(9)
 _STREAMS = {"sr": (_SR, _LATER_SR), "rd": (_RD, _LATER_RD), "sd": (_SD, _LATER_SD)}
 
 
@@ -80,7 +83,7 @@ class Experiment:
             channel = {name: stack[realisation] for name, stack in stacks.items()}
         else:
             channel = _draw_paths(self.channel, point, self.settings.seed, realisation, aged)
-        level = self.levels(point)
+        measured_loop, level = channel.pop("loop", None), self.levels(point)
         channel |= {path: channel[path] * gain for path, gain in level.amplitudes.items()}
         if point.relay_delay is not None:
             channel["relay_delay"] = point.relay_delay
@@ -95,11 +98,28 @@ class Experiment:
             destination_noise=level.destination_noise,
             unused=self.settings.unused,
             cp_length=point.cp_length,
+            duplex=point.duplex or "full",
         )
+        if point.loop_db is not None or point.loop_gain_db is not None:
+            link = self._with_loop(link, point, measured_loop, realisation)
         return link.with_interferers(
             _interferers(point, point.relay_interferer_db),
             _interferers(point, point.destination_interferer_db),
         )
+
+    def _with_loop(self, link: Link, point: Point, taps: Array | None, realisation: int) -> Link:
+        """Add the point's loop, of a file's ``taps`` or drawn. It does not age."""
+        if taps is None:
+            echoes = Fading((1,) * (point.loop_length or 1))
+            rng = _rng(self.settings.seed, _LOOP, realisation)
+            taps = echoes.draw(rng, link.relay_inputs, link.relay_outputs)
+        taps = taps * 10 ** ((point.loop_gain_db or 0) / 20)
+        given = {name: getattr(point, name) for name in LEVELS}
+        noises = {name: -math.inf if value is None else value for name, value in given.items()}
+        link = with_loop(link, taps, point.loop_db, 0, **noises)
+        if point.relay_delay is None:
+            return link
+        return link.replace(relay_delay=point.relay_delay)  # which refuses 0
 
     def levels(self, point: Point) -> Levels:
         """The point's levels. Its mean SNRs are the model's own, or those of a file's channels."""

@@ -14,13 +14,16 @@ from ..model.checks import InputError, real_number, whole_number
 from ..model.coding import CODE_CHOICES
 from ..model.design import BASELINES, METHODS, OBJECTIVES, ber_target, margin
 from ..model.fading import antenna_counts
+from ..model.link import DUPLEX
 from ..model.modulation import modulation_name
 from ..optimize.baselines import DFT_RELAYS
 from ..optimize.goodput import MARGIN_DB
-from .sections import Check, decibels
+from .sections import Check, decibels, flag, text
 
 _UNFILTERED = (*BASELINES, *DFT_RELAYS)
 _INTERFERERS = ("relay_interferer_db", "destination_interferer_db")
+_LOOPS = ("loop_db", "loop_gain_db")
+_DEAF = ("no_relay", "half")  # to any loop
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Key:
         default: The value where a [sweep] table lacks the key.
         needs: It has no effect unless one of these keys is on.
         replaces: Keys that it sets in another way, and that may not stand beside it.
-        ignored_by: Methods on which it has no effect.
+        ignored_by: Methods, or a duplex mode, on which it has no effect.
         scale: Of its axis: linear, log or integer.
     """
 
@@ -77,6 +80,10 @@ def _between(low: float, high: float) -> Check:
 
 def _among(*choices: str) -> Check:
     return partial(checks.one_of, choices=choices)
+
+
+def _off_at(off: Any, check: Check) -> Check:
+    return lambda name, value: None if check(name, value) == off else value
 
 
 @dataclass(frozen=True)
@@ -225,6 +232,60 @@ class Point:
     doppler_hz: float | None = _key(
         _between(0, 1e9), "Maximum Doppler shift (Hz)", "Doppler {:g} Hz", needs=("age_s",)
     )
+    duplex: str | None = _key(
+        _off_at("full", _among(*DUPLEX)),
+        "Duplex",
+        "{} duplex",
+        "full duplex",
+        ignored_by=("no_relay",),
+    )
+    loop_db: float | None = _key(
+        _level,
+        "Loop's level over the relay's noise (dB)",
+        "loop at {:g} dB",
+        "no loop",
+        replaces=("loop_gain_db",),
+        ignored_by=_DEAF,
+    )
+    loop_gain_db: float | None = _key(
+        _level, "Gain of the file's loop (dB)", "loop gain {:g} dB", "no loop", ignored_by=_DEAF
+    )
+    loop_length: int | None = _key(
+        partial(whole_number, high=checks.MAX_TAPS),
+        "Loop's taps",
+        "loop length {}",
+        default=3,
+        needs=("loop_db",),
+        scale="integer",
+    )
+    transmit_noise_db: float | None = _key(
+        _level,
+        "Relay's transmit noise (dB)",
+        "transmit noise {:g} dB",
+        "no transmit noise",
+        needs=_LOOPS,
+    )
+    receive_noise_db: float | None = _key(
+        _level,
+        "Relay's receive noise (dB)",
+        "receive noise {:g} dB",
+        "no receive noise",
+        needs=_LOOPS,
+    )
+    canceller_error_db: float | None = _key(
+        _level, "Canceller's error (dB)", "canceller at {:g} dB", "exact canceller", needs=_LOOPS
+    )
+    precoders: str | None = _key(
+        _off_at("designed", _among("designed", "none")), "Precoders", "no precoding", "precoded"
+    )
+    per_antenna: bool | None = _key(
+        _off_at(False, flag),
+        "Budget for each antenna",
+        "budget per antenna",
+        "budget per node",
+        scale="integer",
+    )
+    relay_mask: str | None = _key(_off_at("none", text), "Relay's mask", "mask {}", "no mask")
 
     @property
     def coded(self) -> bool:
@@ -240,7 +301,7 @@ class Point:
         """Whether the key ``name`` has any effect here."""
         key = KEYS[name]
         needs_met = not key.needs or any(getattr(self, other) is not None for other in key.needs)
-        return needs_met and self.method not in key.ignored_by
+        return needs_met and {self.method, self.duplex}.isdisjoint(key.ignored_by)
 
 
 KEYS: dict[str, Key] = {each.name: each.metadata["key"] for each in fields(Point)}

@@ -37,7 +37,7 @@ def default_plot(experiment: Experiment) -> PlotSpec:
         "rate": True,
         "ber": designed,
         "bits_per_symbol": spread["target_ber"],
-        "rate_per_sample": spread["cp_length"] or own_prefixes,
+        "rate_per_sample": spread["cp_length"] or spread["duplex"] or own_prefixes,
         "per": packets,
         "goodput": packets,
         "outage": experiment.outage_rate is not None,

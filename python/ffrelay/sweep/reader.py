@@ -18,14 +18,16 @@ from ..files.text import read_text
 from ..model import checks
 from ..model.checks import InputError, whole_number
 from ..model.coding import PACKET_BYTES, code_choice, packet_size
+from ..model.constraints import as_constraints
 from ..model.design import BASELINES
 from ..model.fading import Fading
 from ..model.link import Link, require_papers_model
+from ..model.loop import LEVELS, Loop
 from ..optimize import sdp
-from ..optimize.api import check_choices
+from ..optimize.api import check_choices, check_constraints
 from ..optimize.baselines import DFT_RELAYS, check_baseline
 from .experiment import Experiment, PlotSpec, Settings
-from .keys import KEYS, Point
+from .keys import KEYS, Key, Point
 from .plot_options import PLOT_KEYS, default_plot, read_plot
 from .sections import Section, decibels, flag, plain, text
 from .sources import CHANNEL_KEYS, bin_numbers, budget_db, budget_notes, read_source
@@ -138,12 +140,8 @@ def _settings(top: Section, channel: Fading | Channels) -> Settings:
 def _grid(section: Section, link: Section, channel: Fading | Channels) -> list[Point]:
     """Every combination of one [sweep] table's values."""
     section.allow(KEYS)
-    keys = dict(KEYS)
-    for name in ("source_power_db", "relay_power_db"):
-        keys[name] = replace(keys[name], check=partial(budget_db, channel))
-    if isinstance(channel, Channels):
-        (inputs, source), (destination, outputs) = channel.sr.shape[2:], channel.rd.shape[2:]
-        keys["antennas"] = replace(keys["antennas"], default=(source, inputs, outputs, destination))
+    keys = _keys_for(channel)
+    file_has_loop = keys["loop_gain_db"].default is not None
     replaced = {other for name in KEYS if name in section for other in KEYS[name].replaces}
     values = {
         name: section.each(name, key.check, None if name in replaced else key.default)
@@ -154,13 +152,34 @@ def _grid(section: Section, link: Section, channel: Fading | Channels) -> list[P
             raise InputError(f"the channel file fixes the antennas at {keys['antennas'].default}")
     for name in filter(section.__contains__, KEYS):
         with section.at(name):
-            _check_company(name, section, link, values["objective"])
+            if not (name in LEVELS and file_has_loop):
+                _check_company(name, section, link, values["objective"])
+            if name == "loop_gain_db" and not file_has_loop:
+                raise InputError("loop_gain_db applies to a channel file's loop: give loop_db")
+            if name == "loop_length" and file_has_loop:
+                raise InputError("the channel file fixes the loop's taps")
             if name in _RANDOM_ONLY and isinstance(channel, Channels):
                 raise InputError(f"{name} applies to random channels, and not to a file's")
     with section.at():
         if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
             raise InputError(f"{count} points is beyond the limit of {MAX_POINTS}")
         return [_applicable(Point(*choice)) for choice in itertools.product(*values.values())]
+
+
+def _keys_for(channel: Fading | Channels) -> dict[str, Key]:
+    """The keys, with the checks and defaults that depend on the channel."""
+    keys, defaults, stated = dict(KEYS), dict[str, Any](), {}
+    for name in ("source_power_db", "relay_power_db"):
+        keys[name] = replace(keys[name], check=partial(budget_db, channel))
+    if isinstance(channel, Channels):
+        (inputs, source), (destination, outputs) = channel.sr.shape[2:], channel.rd.shape[2:]
+        defaults["antennas"] = (source, inputs, outputs, destination)
+        if "loop" in channel.terms:
+            defaults |= {"loop_gain_db": 0.0, "loop_length": None}
+            stated = channel.loop_levels
+    loop = Loop([1], **stated)
+    defaults |= {name: keys[name].check(name, getattr(loop, name)) for name in LEVELS}
+    return keys | {name: replace(keys[name], default=x) for name, x in defaults.items()}
 
 
 def _check_company(name: str, section: Section, link: Section, objectives: list[str]) -> None:
@@ -214,14 +233,17 @@ def _check_links(experiment: Experiment, points: list[Point]) -> None:
             extremes.append(int(sizes.max(axis=1).argmax()))
     for point, k in itertools.product(points, dict.fromkeys(extremes)):
         try:
-            _check_method(experiment.link(point, k), point.method)
+            _check_method(experiment.link(point, k), point)
         except InputError as error:
             raise InputError(
                 f"{error}{f' (realisation {k} of the channel file)' * (k > 0)}"
             ) from None
 
 
-def _check_method(link: Link, method: str) -> None:
+def _check_method(link: Link, point: Point) -> None:
+    method = point.method
+    constraints = as_constraints(link, point.precoders, bool(point.per_antenna), point.relay_mask)
+    check_constraints(constraints, point.objective, method)
     if method in (*BASELINES, "decode_forward"):
         check_baseline(link, method)
     elif method != "joint":

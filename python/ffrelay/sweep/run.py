@@ -36,6 +36,11 @@ def run_sweep(
             f"warning: at {shaky} of {len(rows)} points the mean BER rests on fewer than "
             f"{_FEW_CHANNELS} channels, and even its interval is rough; add realisations"
         )
+    if howling := sum(bool(row["howled"]) for row in rows):
+        say(
+            f"warning: at {howling} of {len(rows)} points the relay howls on some channels, which "
+            "count as carrying nothing; the column howled has their share"
+        )
     return rows
 
 

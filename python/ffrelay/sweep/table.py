@@ -29,7 +29,7 @@ from .trial import Record
 Row = dict[str, Any]
 
 _PATH_COLUMNS = [f"{path}_{kind}_db" for path in PATHS for kind in ("snr", "ebn0")]
-_ONLY_IF_USED = {*KEYS, "sd_ebn0_db"} - {*VERSION_1_KEYS, "sr_snr_db", "rd_snr_db"}
+_ONLY_IF_USED = {*KEYS, "sd_ebn0_db", "howled"} - {*VERSION_1_KEYS, "sr_snr_db", "rd_snr_db"}
 _RATE_PER_SAMPLE = ("rate_per_sample", "rate_per_sample_low", "rate_per_sample_high")
 
 
@@ -58,7 +58,7 @@ def point_row(experiment: Experiment, point: Point, records: list[Record], versi
         **_key_columns(experiment, point),
         "realisations": len(records),
         "loaded_realisations": len(values("predicted_ber")),
-        **_path_columns(snr, mean("samples"), mean("payload_bits")),
+        **_path_columns(point, snr, mean("samples"), mean("payload_bits")),
         **columns("sum_mse"),
         **columns("sum_rate"),
         **columns("rate_per_sample"),
@@ -73,6 +73,7 @@ def point_row(experiment: Experiment, point: Point, records: list[Record], versi
         "relay_power_used": mean("relay_power_used"),
         "converged": mean("converged"),
         "leakage_share": mean("leakage_share"),
+        "howled": mean("howled"),
     }
     if experiment.settings.packet_bytes:
         lost = [record["lost"] for record in records if "lost" in record]
@@ -102,7 +103,7 @@ def trial_rows(
             values |= dict.fromkeys(("goodput", "goodput_per_sample"))
         shares = experiment.relative_energies(record["realisation"])
         own = {path: value * shares.get(path, 1) for path, value in snr.items()}
-        paths = _path_columns(own, values["samples"], values["payload_bits"])
+        paths = _path_columns(point, own, values["samples"], values["payload_bits"])
         row = keys | {"realisation": record["realisation"]} | paths | values
         if (rate := experiment.outage_rate) is not None and values["rate_per_sample"] is not None:
             row |= {"outage_rate": rate, "outage": int(values["rate_per_sample"] < rate)}
@@ -122,6 +123,7 @@ def _channel_values(point: Point, record: Record, version: int) -> Row:
         "relay_power_used": record.get("relay_power_used"),
         "converged": int(record["converged"]) if "converged" in record else None,
         "leakage_share": record.get("leakage_share", 0.0),
+        "howled": int(record["howled"]) if "howled" in record else None,
         "predicted_per": record.get("per"),
         "predicted_goodput": record.get("goodput"),
         "goodput": 0.0 if record.get("payload_bits") == 0 else None,
@@ -160,13 +162,16 @@ def _key_columns(experiment: Experiment, point: Point) -> Row:
     return row
 
 
-def _path_columns(snr: dict[str, float], samples: float | None, bits: float | None) -> Row:
+def _path_columns(
+    point: Point, snr: dict[str, float], samples: float | None, bits: float | None
+) -> Row:
     """Each path's SNR, and its Eb/N0 for OFDM symbols of these samples and payload bits."""
+    slots = 2 if point.duplex == "half" else 1  # of which each node sends in one
     row: Row = dict.fromkeys(_PATH_COLUMNS)
     for path, value in snr.items():
         row[f"{path}_snr_db"] = _decibels(value)
         if samples and bits:
-            row[f"{path}_ebn0_db"] = _decibels(value * samples / bits)
+            row[f"{path}_ebn0_db"] = _decibels(value * samples / slots / bits)
     return row
 
 

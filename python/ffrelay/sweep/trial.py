@@ -3,10 +3,13 @@
 import time
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._version import __version__
 from ..measure.delivery import payload_bits, predict_delivery
 from ..model import metrics
 from ..model.ber import awgn_ber
+from ..model.closed_loop import close_loop
 from ..model.design import Design, refitted
 from ..model.link import Link
 from ..model.modulation import BITS
@@ -90,6 +93,9 @@ def _designed(trial: Trial) -> Record:
             target_ber=point.target_ber,
             code=point.code,
             margin_db=point.margin_db,
+            precoders=point.precoders,
+            per_antenna=bool(point.per_antenna),
+            relay_mask=point.relay_mask,
             max_iterations=point.iterations,
         )
     except NothingToLoad:
@@ -123,15 +129,27 @@ def _results(trial: Trial, used: Design, actual: Design) -> Record:
     if size := settings.packet_bytes:
         lost, goodput = predict_delivery(used, size, link)
         record |= {"payload_bits": payload_bits(used, size), "per": lost, "goodput": goodput}
+    seed = settings.noise_seed(trial.realisation)
+    if link.loop is not None:
+        record["howled"] = close_loop(used, link, np.random.SeedSequence(seed)).howls
+        if record["howled"]:
+            record |= _drowned(used, packets=bool(size))
     if not settings.measure:
         return record
     from ..measure.ber import count_errors, count_packets  # predicting needs no GNU Radio
 
-    run = (used, link, settings.errors, settings.bits, settings.noise_seed(trial.realisation))
+    run = (used, link, settings.errors, settings.bits, seed)
     if not size:
-        return record | {"count": list(count_errors(*run, predicted.ber))}
+        return record | {"count": list(count_errors(*run, record["ber"]))}
     count, lost = count_packets(*run, size, record["per"])
     return record | {"count": list(count), "lost": lost}
+
+
+def _drowned(used: Design, packets: bool) -> Record:
+    """What takes the place of the predictions when the relay howls: nothing gets through."""
+    streams = float(np.count_nonzero(used.bits))
+    record = {"mse": streams, "rate": 0.0, "ber": 0.5, "relay_power_used": None}
+    return record | ({"per": 1.0, "goodput": 0.0} if packets else {})
 
 
 def _samples(link: Link) -> int:

@@ -19,7 +19,7 @@ def load_link(path: Files, *, realisation: Any = 0, **settings: Any) -> Link | l
     """Read a channel file as ``ffrelay design --channel`` does. docs/channels.md has the formats.
 
     The link gets all that the file states: its hops, and any direct path, relay delay,
-    interference, unused subcarriers, noise and budgets. Doubts are logged as warnings.
+    interference, loop, unused subcarriers, noise and budgets. Doubts are logged as warnings.
 
     Args:
         path: An .npz, .mat or .csv file; or a pair of .npy or text files, the first hop's first.

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...model.checks import Array, InputError
+from ...model.loop import LEVELS
 
 PAIRS = (("sr", "rd"), ("f", "g"))
 HOPS = ("sr", "rd", "sd")
@@ -13,12 +14,14 @@ ANTENNAS = {
     "sd": ("destination_antennas", "source_antennas"),
     "relay_interference": ("relay_inputs",),  # its tx axis counts the interferers
     "destination_interference": ("destination_antennas",),
+    "loop": ("relay_inputs", "relay_outputs"),
 }
 ALWAYS_TAPS = tuple(name for name in ANTENNAS if name not in HOPS)  # whatever the hops' form
 SECONDS = {"": 1.0, "s": 1.0, "us": 1e-6, "ns": 1e-9, "samples": None}  # in a delay's unit
 
 _HOP = {"sr": "sr", "f": "sr", "rd": "rd", "g": "rd", "sd": "sd", "": "all"}
-_OF_LINK = {name.replace("_", ""): name for name in ("relay_delay", *ANTENNAS)}
+_OF_LINK = {name.replace("_", ""): name for name in ("relay_delay", *ANTENNAS, *LEVELS)}
+_OF_LINK |= {"looptaps": "loop"} | {f"loop{name.replace('_', '')}": name for name in LEVELS}
 _AXIS = {
     "sample_rate": r"fs|sampl(e|ing)?(rate|freq|frequency)(hz)?",
     "fft_size": r"nfft|fft(size|length|len)",
@@ -36,7 +39,8 @@ _NUMERIC = re.compile(r"\S+ (double|single|(u?int|float|complex)\d+|>[ifuc]\d+)"
 class Contents:
     """A file's arrays, with the names that it gives them, by their roles.
 
-    A role is an argument of `Link`, a key of ``_AXIS``, or ``delays_`` and a hop or ``all``.
+    A role is an argument of `Link` or one of a `Loop`'s levels, a key of ``_AXIS``, or ``delays_``
+    and a hop or ``all``.
     """
 
     arrays: dict[str, Array]
@@ -51,8 +55,8 @@ def to_read(contents: Mapping[str, str]) -> Contents:
     filled = [name for name, kind in contents.items() if "0" not in _sizes(kind)]  # empty is None
     for name in filled:
         role, kind = role_of(name), contents[name]
-        if role is None:
-            continue
+        if role is None or (name.lower() == "loop" and _sizes(kind) in (["scalar"], ["1", "1"])):
+            continue  # a single number of that name is a script's counter
         if role in _OF_LINK.values():
             if role in found:
                 raise InputError(f"it holds {found[role]} and {name}: keep just one")

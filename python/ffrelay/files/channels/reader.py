@@ -12,6 +12,7 @@ import numpy as np
 from ...model import checks
 from ...model.checks import Array, InputError
 from ...model.link import Link
+from ...model.loop import LEVELS, Loop
 from ..atomic import PathLike
 from ..numpy_files import read_npy, read_npz, reading
 from . import csv_table, matlab
@@ -27,7 +28,7 @@ from .soundings import ENTRIES, sounded_settings
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 # An entry with such a name may well change what the hops mean.
 _MEANINGFUL = re.compile(
-    r"tau|delay|toa|^(?!carrier|cent).*freq|doppler|interf|direct|loss|(^|_)h?sd($|_)",
+    r"tau|delay|toa|^(?!carrier|cent).*freq|doppler|interf|direct|loss|loop.|(^|_)h?sd($|_)",
     re.IGNORECASE,
 )
 
@@ -41,6 +42,7 @@ class Channels:
         terms: Further arguments that the file holds, each with a value for each realisation.
         notes: How the file was read.
         stated: The file's own settings: what a sounding measured, or what a response implies.
+        loop_levels: Those of the `Loop`'s levels that the file gives with the taps in ``terms``.
     """
 
     sr: Array
@@ -49,12 +51,18 @@ class Channels:
     terms: dict[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     stated: dict[str, Any] = field(default_factory=dict)
+    loop_levels: dict[str, float] = field(default_factory=dict)
 
     def link_arguments(self, realisation: int = 0) -> dict[str, Any]:
         """All the keyword arguments of `Link` for one realisation."""
         k = checks.whole_number("the realisation", realisation, 0, len(self) - 1)
         stacks = {"sr": self.sr, "rd": self.rd, **self.terms}
-        return {name: stack[k] for name, stack in stacks.items()} | self.settings
+        arguments: dict[str, Any] = {name: stack[k] for name, stack in stacks.items()}
+        taps = arguments.pop("loop", None)
+        if taps is not None and self.settings.get("duplex") != "half":  # which hears no loop
+            arguments["loop"] = Loop(taps, **self.loop_levels)
+        arguments |= self.settings
+        return {"relay_delay": 1} | arguments if "loop" in arguments else arguments
 
     def __len__(self) -> int:
         return len(self.sr)
@@ -165,12 +173,23 @@ def _channels(
     if "relay_delay" in contents.arrays:
         delays = contents.arrays.pop("relay_delay").ravel().tolist()
         whole = [checks.whole_number("relay_delay", x, 0, checks.MAX_TAPS) for x in delays]
-        if any(whole):
+        if any(whole) or "loop" in stacks:
             stacks["relay_delay"] = for_each("relay_delay", np.array(whole), count)
+    loop_levels = _loop_levels(contents) if "loop" in stacks else {}
+    report.notes += [f"{name} {value:g}" for name, value in loop_levels.items()]
     _report_ignored(contents, given, report)
     sr, rd = stacks.pop("sr"), stacks.pop("rd")
     settings = link_settings(given.link, report)
-    return Channels(sr, rd, settings, stacks, tuple(report.notes), report.settings)
+    return Channels(sr, rd, settings, stacks, tuple(report.notes), report.settings, loop_levels)
+
+
+def _loop_levels(contents: Contents) -> dict[str, float]:
+    given: dict[str, Any] = {x: contents.arrays.pop(x) for x in LEVELS if x in contents.arrays}
+    for name, array in given.items():
+        if array.size != 1:
+            raise InputError(f"{contents.names[name]} must be one number, not {array.shape}")
+    checked = Loop([1], **{name: array.item() for name, array in given.items()})
+    return {name: getattr(checked, name) for name in given}
 
 
 def _check_antennas(shapes: dict[str, tuple[int, ...]]) -> None:
