@@ -18,10 +18,10 @@ STOCK = 8192  # complex items in GNU Radio's own buffer
 
 
 class Stalled(gr.sync_block):
-    """A user's own sink that takes nothing, as one that waits for a device."""
+    """A user's own sink that takes nothing, as one that waits. It has a stock block's name."""
 
     def __init__(self):
-        super().__init__("stalled", [np.complex64], [])
+        super().__init__("null_sink", [np.complex64], [])
 
     def work(self, inputs, outputs):
         threading.Event().wait(0.01)
@@ -130,6 +130,11 @@ def test_a_users_own_settings_stay():
     pace.set_max_noutput_items(99)
     _, size = buffer_sizes(pace, blocks.null_sink(8), relay=relay)
     assert (size, pace.max_noutput_items()) == (2**16, 99)
+
+
+def test_a_stock_blocks_maxoutbuf_stays():
+    (source := blocks.multiply_const_cc(1)).set_max_output_buffer(1024)
+    assert buffer_sizes(blocks.null_sink(8), source=source)[0] == 1024
 
 
 def test_they_follow_a_change_of_the_connections():

@@ -101,6 +101,63 @@ def test_a_disconnected_block_is_forgotten_with_its_fault(way):
     assert reference() is None
 
 
+def test_a_block_that_gnu_radio_leaves_connected_stays_alive():
+    top, relay, sink = gr.top_block(), ffrelay.ff_relay([2]), blocks.vector_sink_c()
+    top.connect(source := blocks.vector_source_c([1] * 5), relay, sink)
+    top.connect(source, probe := blocks.probe_rate(8, 1e9))
+    top.msg_connect(probe, "rate", relay, "taps")
+    top.disconnect(relay)
+    reference = weakref.ref(relay)
+    del relay
+    assert reference() is not None
+    ffrelay.run(top)
+    assert sink.data() == [2] * 5
+
+
+def test_a_users_hierarchical_block_with_a_message_port_frees_our_buffers():
+    gc.collect()
+    before = gr.buffer_ncurrently_allocated()
+    top, inner, relay = gr.top_block(), hierarchical(), ffrelay.ff_relay([1])
+    inner.message_port_register_hier_in("taps")
+    inner.msg_connect(inner, "taps", relay, "taps")
+    inner.connect(inner, relay, inner)
+    top.connect(blocks.vector_source_c([1]), inner, blocks.null_sink(8))
+    ffrelay.run(top)
+    del top, inner, relay
+    assert gr.buffer_ncurrently_allocated() == before
+
+
+COLLECTED = """
+import gc, threading
+import ffrelay
+from gnuradio import blocks, gr
+
+class Collector(gr.sync_block):
+    def __init__(self):
+        super().__init__("collector", ["complex64"], [])
+    def work(self, inputs, outputs):
+        if dropped.is_set():
+            gc.collect()
+            collected.set()
+        return len(inputs[0])
+
+gc.disable()
+dropped, collected, top = threading.Event(), threading.Event(), gr.top_block()
+top.circle, top.own = top, Collector()
+top.connect(blocks.null_source(8), ffrelay.ff_relay([1, 2]), top.own)
+top.start()
+del top
+dropped.set()
+assert collected.wait(20)
+"""
+
+
+def test_a_flowgraph_may_be_collected_in_its_own_thread_as_python_exits():
+    command = [sys.executable, "-c", COLLECTED]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
 def test_an_unnamed_block_can_be_replaced_while_running():
     top, source, probe = gr.top_block(), blocks.vector_source_c([1], True), blocks.probe_signal_c()
     top.connect(source, ffrelay.ff_relay([0]), probe)

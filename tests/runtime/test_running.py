@@ -102,6 +102,19 @@ def test_a_second_run_gives_the_same_output(kind):
     np.testing.assert_allclose(sink.data(), first, atol=1e-5)
 
 
+@pytest.mark.parametrize("run", [ffrelay.run, gr.top_block.run])
+def test_a_second_run_is_free_of_the_first_ones_fault(run, monkeypatch):
+    top, source, sink = gr.top_block(), blocks.vector_source_c([1] * 9), blocks.vector_sink_c()
+    top.connect(source, ffrelay.ff_relay([2]), sink)
+    with monkeypatch.context() as broken:
+        broken.setattr(MimoFir, "__call__", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            ffrelay.run(top)
+    source.rewind()
+    run(top)
+    assert sink.data() == [2] * 9
+
+
 def test_channels_without_a_seed_do_not_share_their_noise():
     silence = np.zeros((1, 10_000), np.complex64)
     first, second = (through(lambda: ffrelay.mimo_channel([1], 1), silence)[0] for _ in range(2))

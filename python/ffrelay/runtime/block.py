@@ -25,7 +25,7 @@ _FLOOD = 32  # messages that wait on one port
 _MOST_WARNINGS = 20  # different ones, from one block
 _DEFAULT_BYTES, _UNSET = 2**16, -1  # GNU Radio's own size of buffer, and its word for that
 
-# A block's thread may still call it after it has been disconnected, or its flowgraph dropped.
+# This keeps each block alive until its thread ends, which may be after it is disconnected.
 _running: set["Block"] = set()
 
 
@@ -76,8 +76,11 @@ class Block(Member, gr.basic_block):
         _running.add(self)
         self.set_relative_rate(1, 1)
         self._feeders = self._visible_feeders()
-        if self._inputs and self.nitems_read(0) == 0:  # not so after lock and unlock
-            self._guarded(self.rewind, otherwise=None)
+        moved = self.nitems_read(0) if self._inputs else self.nitems_written(0)
+        if not moved:  # a new run, rather than one that goes on after lock and unlock
+            self.fault = None
+            if self._inputs:
+                self._guarded(self.rewind, otherwise=None)
         # Keep this thread's Python state, which would be built and torn down for every call.
         self._thread_state = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
         return True
@@ -106,14 +109,15 @@ class Block(Member, gr.basic_block):
         """An output's size that the user has set stays.
 
         No block can ask for a size of input. But GNU Radio makes a buffer twice as long as its
-        reader's decimation, so we state one until `start`.
+        reader's decimation and history together, so we state a decimation until `start`.
         """
         for port, kind in enumerate(self._outputs):
             if self.min_output_buffer(port) == self._asked[port]:
                 self._asked[port] = after // kind.itemsize if after > _DEFAULT_BYTES else _UNSET
                 self.set_min_output_buffer(port, self._asked[port])  # this form logs nothing
         if self._inputs:
-            self._decimation = max(1, before // self._inputs[0].itemsize // 2 - 2)
+            items = before // self._inputs[0].itemsize
+            self._decimation = max(1, items // 2 - self.history())
         if self not in _running:
             self.set_relative_rate(1, self._decimation)
 

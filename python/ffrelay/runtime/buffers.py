@@ -28,7 +28,7 @@ class BufferPlan:
 
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
-        self._names = {block: topology.blocks[block].name() for block in topology.others}
+        self._names = {block: _stock_name(topology.blocks[block]) for block in topology.others}
         clocks = {block for block, name in self._names.items() if not _only_computes(name)}
         clocks |= {block.id for block in topology.ours if block.keeps_time()}
         self._paced = topology.upstream(clocks | _loose_ends(topology))
@@ -54,6 +54,8 @@ class BufferPlan:
 
     def _may_fill_large(self, block: int) -> bool:
         name = self._names.get(block, "")
+        if _has_small_maximum(self._topology.blocks[block]):
+            return False
         if _stock_class(name, _OUTSIDE):  # a radio's samples come when they come
             return True
         return block not in self._paced and name not in _FILLING
@@ -64,6 +66,17 @@ def _loose_ends(topology: Topology) -> set[int]:
     read = set().union(*map(topology.sources, topology.blocks))
     unread = topology.blocks.keys() - read
     return {block for block in unread if topology.blocks[block].output_signature().min_streams()}
+
+
+def _has_small_maximum(block: Any) -> bool:
+    """Whether its user has set a Maxoutbuf."""
+    plain, size = gr.cast_to_block_sptr(block), block.output_signature().sizeof_stream_item(0)
+    return plain is not None and 0 < plain.max_output_buffer(0) * size < LARGE // 2
+
+
+def _stock_name(block: Any) -> str:
+    """A Python block is never one of GNU Radio's, whatever its name."""
+    return "" if isinstance(block, gr.block_gateway) else block.name()
 
 
 def _only_computes(name: str) -> bool:

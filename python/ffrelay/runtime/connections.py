@@ -7,7 +7,9 @@ each change. In a flowgraph without our blocks, a connection costs one entry in 
 """
 
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -30,6 +32,7 @@ class Record:
         inner: The records of the hierarchical blocks among them.
         kept: The Python objects of our blocks, and of the hierarchical blocks that hold some.
         topology: What our blocks have made of all this since the last change.
+        guard: What stops the flowgraph when it is dropped, once it has held one of our blocks.
     """
 
     def __init__(self, owner: Any) -> None:
@@ -38,6 +41,19 @@ class Record:
         self.inner: dict[int, Record] = {}
         self.kept: dict[int, Any] = {}
         self.topology: Any = None
+        self.guard: Any = None
+        self._block, self._uses = owner.to_hier_block2(), Counter[int]()
+        self._with_messages: set[int] = set()
+
+    def __del__(self) -> None:
+        """A hierarchical block's message connection to itself would hold ours in C++ for ever."""
+        own = [x for x in self.connections if self.kept and is_message(x) and self.id in x[::2]]
+        for connection in own:
+            source, target = self.connections[connection]
+            with suppress(RuntimeError):  # for an input it throws, after it has dropped the edge
+                self._block.primitive_msg_disconnect(source, connection[1], target, connection[3])
+        if own:
+            self._block.disconnect_all()
 
     def levels(self) -> Iterator["Record"]:
         """This record, and those within it at any depth."""
@@ -53,32 +69,42 @@ class Record:
         """Note a connection. ``ends`` are a block, or two blocks with their ports."""
         connection = _connection(ends)
         self.connections[connection] = ends[::2]
+        self._uses.update(connection[::2])
+        if is_message(connection):
+            self._with_messages.update(connection[::2])
         for block in set(connection[::2]) - {self.id}:
             _parents[block] = self
             self._keep(block)
         self._changed()
 
     def disconnect(self, *ends: Any) -> None:
-        """Forget a connection, or all those of one block."""
+        """Forget a connection, or all that one block has with others.
+
+        GNU Radio leaves the connections of a block that has had a message connection.
+        """
         undone = _connection(ends)
         if undone in self.connections:
             self._forget([undone])
-        elif len(undone) == 1:
-            self._forget([each for each in self.connections if undone[0] in each[::2]])
+        elif len(undone) == 1 and undone[0] not in self._with_messages:
+            others = [each for each in self.connections if self.id not in each[::2]]
+            self._forget([each for each in others if undone[0] in each[::2]])
 
     def disconnect_all(self) -> None:
         """Forget every connection."""
+        self._with_messages.clear()
         self._forget(list(self.connections))
 
     def _forget(self, undone: list[Connection]) -> None:
         for connection in undone:
             del self.connections[connection]
-        left = {block for connection in self.connections for block in connection[::2]}
-        for block in {block for connection in undone for block in connection[::2]} - left:
-            self.inner.pop(block, None)
-            self.kept.pop(block, None)
-            if _parents.get(block) is self:
-                del _parents[block]
+            for block in connection[::2]:
+                self._uses[block] -= 1
+                if not self._uses[block]:
+                    del self._uses[block]
+                    self.inner.pop(block, None)
+                    self.kept.pop(block, None)
+                    if _parents.get(block) is self:
+                        del _parents[block]
         self._changed()
 
     def _keep(self, block: int) -> None:
@@ -106,6 +132,11 @@ def record_of(owner: Any) -> Record:
     return owner._ffrelay_record
 
 
+def is_message(connection: Connection) -> bool:
+    """Whether it joins two message ports, which have names where streams have numbers."""
+    return len(connection) > 1 and isinstance(connection[1], str)
+
+
 def _connection(ends: tuple[Any, ...]) -> Connection:
     if len(ends) == 1:
         return (ends[0].unique_id(),)
@@ -114,7 +145,6 @@ def _connection(ends: tuple[Any, ...]) -> Connection:
 
 
 def _port(port: Any) -> int | str:
-    """A stream's number, or a message port's name."""
     return int(port) if hasattr(port, "__index__") else str(port)
 
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from gnuradio import gr
 
-_PATIENCE_SECONDS = 5
+_PATIENCE_SECONDS = 5  # since a driver may hang
 
-_finalizers: weakref.WeakKeyDictionary[Any, Callable[[], Any]] = weakref.WeakKeyDictionary()
+_guards: weakref.WeakSet["Guard"] = weakref.WeakSet()
 
 
 class Call(threading.Thread):
@@ -38,35 +38,56 @@ class Call(threading.Thread):
 
 def is_stuck() -> bool:
     """Whether a flowgraph has failed to stop, so that Python could not exit in the usual way."""
-    return any(isinstance(x, Call) and not x.done.is_set() for x in threading.enumerate())
+    return any(not call.done.is_set() for call in _calls())
 
 
-def stop_when_dropped(flowgraph: Any) -> None:
-    """See to it that this top block is stopped before it is freed, and before Python exits."""
-    if flowgraph not in _finalizers:
-        _finalizers[flowgraph] = weakref.finalize(flowgraph, _stop, flowgraph.to_top_block())
+class Guard:
+    """Stops a top block before it is freed. The top block's record holds it.
+
+    A weak reference tells of a plain drop. The garbage collector calls ``__del__`` instead.
+    """
+
+    def __init__(self, flowgraph: Any) -> None:
+        # Its attributes may be the user's own Python blocks, which must last until it has stopped.
+        self._held: Any = flowgraph.to_top_block(), vars(flowgraph)
+        self._watch: Any = weakref.ref(flowgraph, self.stop)
+        _guards.add(self)
         _stop_all_at_exit()
+
+    def stop(self, _: object = None) -> None:
+        """Only the main thread waits: the collector may run in a thread of this very flowgraph."""
+        held, self._held, self._watch = self._held, None, None
+        if held is None:
+            return
+        stopping = Call(partial(_stop_and_wait, *held))
+        try:
+            stopping.start()
+        except RuntimeError:  # Python 3.12 starts no thread while it exits
+            stopping.run()
+        if threading.get_ident() == threading.main_thread().ident and stopping.is_alive():
+            stopping.join(_PATIENCE_SECONDS)
+
+    __del__ = stop
+
+
+def _stop_and_wait(top_block: Any, _attributes: object) -> None:
+    gr.top_block_stop_unlocked(top_block)
+    gr.top_block_wait_unlocked(top_block)
+
+
+def _calls() -> list[Call]:
+    return [thread for thread in threading.enumerate() if isinstance(thread, Call)]
 
 
 @cache
 def _stop_all_at_exit() -> None:
-    """Registered after `weakref`'s own, and so run before any block's socket is closed."""
-    atexit.register(lambda: [finalizer() for finalizer in list(_finalizers.values())])
+    """Exit handlers run last to first. Ours must come before `weakref`'s, which closes sockets."""
+    weakref.finalize(_guards, int)  # which registers that one
+    atexit.register(_stop_all)
 
 
-def _stop(top_block: Any) -> None:
-    """The wait has a limit, since the collector may have called us in one of the flowgraph's own
-    threads, and a driver may hang.
-    """
-    stopping = Call(partial(_stop_and_wait, top_block))
-    try:
-        stopping.start()
-    except RuntimeError:  # Python 3.12 starts no thread while it exits
-        stopping.run()
-    else:
-        stopping.join(_PATIENCE_SECONDS)
-
-
-def _stop_and_wait(top_block: Any) -> None:
-    gr.top_block_stop_unlocked(top_block)
-    gr.top_block_wait_unlocked(top_block)
+def _stop_all() -> None:
+    for guard in list(_guards):
+        guard.stop()
+    for call in _calls():
+        call.join(_PATIENCE_SECONDS)

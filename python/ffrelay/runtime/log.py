@@ -29,7 +29,9 @@ def listen() -> None:
 def thrown(since: float) -> str | None:
     """The first exception that ended a block's thread after this `time.time`, if we listen."""
     texts = _entries(_THREADS, since) if _record.cache_info().currsize else []
-    return texts[0].partition(">]: ")[2] or texts[0] if texts else None
+    if not texts:
+        return None
+    return texts[0].partition(">]: ")[2] or texts[0]  # without the thread's name
 
 
 def hush(block: Any) -> None:

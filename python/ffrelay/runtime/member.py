@@ -3,7 +3,7 @@
 import sys
 import weakref
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from gnuradio import gr
@@ -11,7 +11,7 @@ from gnuradio import gr
 from ..model.checks import InputError
 from .buffers import BufferPlan
 from .connections import OURS, Record
-from .lifetime import stop_when_dropped
+from .lifetime import Guard
 from .topology import Topology
 
 
@@ -35,8 +35,8 @@ class Member:
             plan = BufferPlan(topology)
             for block in topology.ours:
                 block.ask_for_buffers(plan.before(block.id), plan.after(block.id))
-            if isinstance(flowgraph := record.owner(), gr.top_block):
-                stop_when_dropped(flowgraph)
+            if isinstance(flowgraph := record.owner(), gr.top_block) and not record.guard:
+                record.guard = Guard(flowgraph)
 
     def ask_for_buffers(self, before: int, after: int) -> None:
         """Ask for buffers of at least so many bytes."""
@@ -93,15 +93,3 @@ class HierBlock(Member, gr.hier_block2):
         ports = (gr.io_signature(n, n, item_size if n else 0) for n in (inputs, outputs))
         gr.hier_block2.__init__(self, name, *ports)
         Member.__init__(self, self.unique_id())
-
-    def msg_connect(self, source: Any, source_port: str, target: Any, target_port: str) -> None:
-        """A message connection to this block itself holds it in C++ for ever, unless undone."""
-        super().msg_connect(source, source_port, target, target_port)
-        ends = source.to_basic_block(), source_port, target.to_basic_block(), target_port
-        weakref.finalize(self, _unwire, self.to_hier_block2(), ends).atexit = False
-
-
-def _unwire(hier_block: Any, ends: tuple[Any, ...]) -> None:
-    with suppress(RuntimeError):  # for an input port it throws, after it has dropped the edge
-        hier_block.primitive_msg_disconnect(*ends)
-    hier_block.disconnect_all()

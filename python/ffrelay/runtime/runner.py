@@ -29,7 +29,7 @@ def run(flowgraph: Any, *, started: bool = False, until: Callable[[], Any] | Non
     """
     own = [block for block in record_of(flowgraph).our_blocks() if isinstance(block, Block)]
     for block in own:
-        block.supervised = True
+        block.supervised, block.fault = True, block.fault if started else None
     began, running = time.time(), threading.Event()
 
     def start_and_wait() -> None:

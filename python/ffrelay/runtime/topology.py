@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from .connections import OURS, Record
+from .connections import OURS, Record, is_message
 
 Port = tuple[str, int, int]  # "in" or "out", a block's unique id, and the port's number
 
@@ -48,7 +48,7 @@ class Topology:
 
     def _read(self, level: Record, origins: dict[Port, Port]) -> None:
         for connection, ends in level.connections.items():
-            if len(connection) == 1 or isinstance(connection[1], str):
+            if len(connection) == 1 or is_message(connection):
                 continue  # it is no stream
             source, source_port, target, target_port = connection
             # Inside a hierarchical block, its own input gives samples and its output takes them.

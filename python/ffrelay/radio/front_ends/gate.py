@@ -7,7 +7,7 @@ from typing import Any
 from ...blocks.checked import CheckedBlock
 from ...runtime import log
 from ...runtime.block import COMPLEX
-from ...runtime.ports import plain
+from .counters import plain
 from .driver import Driver
 
 _STALL_SECONDS, _FIRST_STALL_SECONDS = 1.5, 8

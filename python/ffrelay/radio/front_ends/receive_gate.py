@@ -6,7 +6,7 @@ from typing import Any
 import pmt
 
 from ...model.checks import Array
-from ...runtime.ports import buffer_items
+from .counters import buffer_items
 from .driver import Driver
 from .gate import Gate
 from .timing import LEAD_SECONDS, Arrivals, piece_seconds

@@ -18,7 +18,7 @@ import pmt
 from gnuradio import soapy
 
 from ...model.checks import InputError
-from ...runtime.ports import plain
+from .counters import plain
 from .driver import Driver
 
 _COMMAND_KEYS = {
