@@ -1,3 +1,4 @@
+import io
 import os
 import zipfile
 from pathlib import Path
@@ -8,7 +9,7 @@ import scipy.io
 
 import ffrelay
 from duplex import loop_link
-from ffrelay.files.designs import design_arrays
+from ffrelay.files.designs import design_arrays, design_to_bytes
 from support import FORMATS, paper_link, random_link
 from wider import TERMS, wider_link
 
@@ -108,6 +109,13 @@ def test_a_file_has_the_oldest_version_that_runs_it_rightly(link, version):
     )
     original.save("d.mat")
     assert scipy.io.loadmat("d.mat")["duplex"].item() == link.duplex
+
+
+def test_what_a_node_is_sent_stays_at_version_2(design):
+    own = ffrelay.Design(design.link, design.relay, design.precoders)
+    for sent in (design, own, ffrelay.design(design.link, method="scalar_af")):
+        with np.load(io.BytesIO(design_to_bytes(sent))) as file:
+            assert (file["format_version"], file["method"]) == (2, "joint")
 
 
 @pytest.mark.parametrize(

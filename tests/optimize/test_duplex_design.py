@@ -117,7 +117,11 @@ def every_objective(number, kinds):
     link, options = case(number, **STRONG)
     weights = np.arange(1, link.streams + 1)
     for kind in kinds:
-        extra = {"mse": {"weights": weights}, "rate": {"target_ber": 0.01}}.get(kind, {})
+        extra = {
+            "mse": {"weights": weights},
+            "rate": {"target_ber": 0.01},
+            "goodput": {"code": "ldpc" if number % 3 else None},
+        }.get(kind, {})
         first = check(ffrelay.design(link, kind, max_iterations=10, **extra, **options), **options)
         again = ffrelay.design(link, kind, max_iterations=2, start=first, **extra, **options)
         check(again, **options)
@@ -134,12 +138,12 @@ def every_objective(number, kinds):
             check(load_measured(probe, probe.sinr, margin_db=0), **options)
 
 
-KINDS = ("mse", "rate", "ber", "rate")
+KINDS = ("mse", "rate", "ber", "goodput")
 
 
-@pytest.mark.parametrize("number", range(1, len(CASES), 2))
+@pytest.mark.parametrize("number", [1, 7, 10, 12, 15, 17, 20, 23, 24, 27, 30, 33])
 def test_an_objective_keeps_every_constraint_and_improves_on_its_start(number):
-    every_objective(number, [KINDS[number // 2 % 3 + number // 12 % 2]])
+    every_objective(number, [KINDS[(number + number // 4) % 4]])
 
 
 @pytest.mark.slow

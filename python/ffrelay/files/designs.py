@@ -129,9 +129,11 @@ def sent_version(design: Design) -> int:
 
 
 def _as_sent(design: Design) -> Design:
-    if design.method == GIVEN and _oldest_version(as_older := replace(design, method="joint")) == 2:
-        return as_older  # its empty trace still shows that there was no search
-    return design
+    if design.method in _METHODS_OF_VERSION_2:
+        return design
+    # A node need not know the method. In version 2, an empty trace stands for none.
+    as_older = replace(design, method="joint", trace=design.trace[:0])
+    return as_older if _oldest_version(as_older) == 2 else design
 
 
 def _to_bytes(design: Design) -> bytes:

@@ -95,7 +95,7 @@ def design(
     code = code_choice(code, objective)
     margin_db = MARGIN_DB if margin_db is None else margin_db
     constraints = as_constraints(link, precoders, per_antenna, relay_mask)
-    check_constraints(constraints, objective, method)
+    check_constraints(constraints, method)
     if start is not None:
         _check_start(link, method, as_design(start))
     stopping: dict[str, Any] = {}
@@ -165,10 +165,8 @@ def check_choices(objective: str, method: str) -> None:
         )
 
 
-def check_constraints(constraints: Constraints, objective: str, method: str) -> None:
-    """Refuse constraints that this search cannot keep to."""
-    if constraints.names and objective == "goodput":
-        raise InputError(f"objective goodput cannot keep to {' or '.join(constraints.names)}")
+def check_constraints(constraints: Constraints, method: str) -> None:
+    """Refuse constraints that this method cannot keep to."""
     if constraints.names and method != "joint":
         raise InputError(
             f"method {method} cannot keep to {' or '.join(constraints.names)}: use method joint"

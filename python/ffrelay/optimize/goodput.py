@@ -217,10 +217,12 @@ class QualityCost:
 
 def _fit(design: Design, loading: Array, code: str | None, margin: float) -> Design:
     """Descend from the design's filters to those with the best channel quality for ``loading``."""
-    problem, sent = JointObjective(design.link), (loading > 0)[:, None, :]
+    sent = (loading > 0)[:, None, :]
+    design = refitted(design, precoders=design.precoders * sent, loading=loading)
+    problem = JointObjective(design.link, design.constraints)
     cost = QualityCost(candidates(code)[0], loading[design.link.used].T[:, None], margin)
-    start = problem.point(design.relay, design.precoders * sent, design.timing)
+    start = problem.point(design.relay, design.precoders, design.timing)
     descent = Descent(partial(problem, cost), start[None])
     descent.run(*_LEAKY_FITTING if leaks(design.link) else _FITTING)
     relay, precoders, _ = problem.filters(descent.points[0])
-    return refitted(design, relay=relay, precoders=precoders * sent, loading=loading)
+    return refitted(design, relay=relay, precoders=precoders * sent)

@@ -5,9 +5,10 @@ import numpy as np
 from ..model.checks import Array
 from ..model.coding import PACKET_BYTES
 from ..model.design import Design, refitted
+from .budgets import fill_source
 from .goodput import MARGIN_DB, choose
 from .power_allocation import water_filling
-from .precoding import eigenmodes, fill_source
+from .precoding import eigenmodes, separate_streams
 
 _GAP = 3.0  # between the capacity's SNR and the one that the codes need
 _LEAST_SHARE = 0.1  # of the mean power, so that even a weak stream can be measured
@@ -16,14 +17,21 @@ _LEAST_SHARE = 0.1  # of the mean power, so that even a weak stream can be measu
 def probe_design(design: Design) -> Design:
     """An unloaded design, with the same relay and code, that sends on every eigenmode.
 
-    Its powers are about those that a loaded design would have.
+    Its powers are about those that a loaded design would have. Fixed precoders stay as they are.
     """
-    link = design.link
+    link, unloaded = design.link, refitted(design, loading=None, target_ber=None, margin_db=None)
+    if design.fixed_precoders:
+        return unloaded
     directions, gain, _ = eigenmodes(link, design.relay, design.timing)
     powers = water_filling(gain / _GAP, link.source_power)
     powers = np.maximum(powers, _LEAST_SHARE * powers[link.used].mean()) * ~link.unused[:, None]
-    precoders = fill_source(link, design.relay, directions * np.sqrt(powers)[:, None, :])
-    return refitted(design, precoders=precoders, loading=None, target_ber=None, margin_db=None)
+    choices = [directions * np.sqrt(powers)[:, None, :]]
+    if design.per_antenna:  # eigenmodes may leave an antenna's budget unspent
+        levels = np.linalg.norm(choices[0], axis=(0, 2), keepdims=True)
+        balanced = choices[0] / np.where(levels > 0, levels, 1)
+        choices.append(separate_streams(link, design.relay, balanced, design.timing))
+    filled = (fill_source(link, design.relay, x, design.constraints) for x in choices)
+    return max((refitted(unloaded, precoders=x) for x in filled), key=lambda x: x.sum_rate)
 
 
 def load_measured(
@@ -41,7 +49,8 @@ def load_measured(
     """
     sinr = np.where(probe.precoders.any(axis=1), sinr, 0)
     loading, code = choose(sinr, margin_db=margin_db, packet_bytes=packet_bytes, code=code)
-    precoders = fill_source(probe.link, probe.relay, probe.precoders * (loading > 0)[:, None, :])
+    sent = probe.precoders * (loading > 0)[:, None, :]
+    precoders = fill_source(probe.link, probe.relay, sent, probe.constraints)
     return refitted(
         probe,
         precoders=precoders,

@@ -8,7 +8,6 @@ from ..model import metrics
 from ..model.checks import Array
 from ..model.link import Link
 from ..model.metrics import hermitian
-from .budgets import fill_source as fill_source
 
 
 class Filters(NamedTuple):

@@ -243,7 +243,7 @@ def _check_links(experiment: Experiment, points: list[Point]) -> None:
 def _check_method(link: Link, point: Point) -> None:
     method = point.method
     constraints = as_constraints(link, point.precoders, bool(point.per_antenna), point.relay_mask)
-    check_constraints(constraints, point.objective, method)
+    check_constraints(constraints, method)
     if method in (*BASELINES, "decode_forward"):
         check_baseline(link, method)
     elif method != "joint":

@@ -127,6 +127,7 @@ def designed(link: Link, arguments: argparse.Namespace, family: str) -> Design:
         arguments.objective or ("ber" if arguments.target_ber is None else "rate"),
         modulation=arguments.modulation or "qpsk",
         target_ber=arguments.target_ber,
+        per_antenna=True,
         code=arguments.code or (family if for_goodput else None),
         margin_db=_margin(arguments) if for_goodput else arguments.margin_db,
     )

@@ -48,8 +48,15 @@ class Unusable(RuntimeError):
 
 
 def goodput_design(link: Link, margin_db: float, code: str | None) -> Design:
-    """The model's design for goodput, with as much of the margin as the link allows."""
-    return _within(margin_db, lambda x: make_design(link, "goodput", margin_db=x, code=code))
+    """The model's design for goodput, with as much of the margin as the link allows.
+
+    Each antenna has its own budget, since each must keep its own back-off.
+    """
+
+    def designed(margin_db: float) -> Design:
+        return make_design(link, "goodput", margin_db=margin_db, code=code, per_antenna=True)
+
+    return _within(margin_db, designed)
 
 
 def trimmed(design: Design) -> Design:
@@ -160,7 +167,9 @@ class Adapter:
 
     def _reload(self, design: Design) -> Outcome:
         """Measure every stream behind this design's relay, and see to the loading."""
-        probe = replace(probe_design(design), modulation="bpsk", code="1/2")
+        # A node of an older release hands its design back without the constraints.
+        probe = probe_design(replace(design, per_antenna=True))
+        probe = replace(probe, modulation="bpsk", code="1/2")
         length = min(_PROBE_SYMBOLS * probe.bits_per_symbol // 16, FrameFormat(probe).max_payload)
         found = self._network.probe(probe, _PROBES, length)
         if found.heard < _PROBES / 4:
