@@ -102,8 +102,8 @@ parameters:
     label: Method
     dtype: enum
     default: 'joint'
-    options: [joint, alternating, sdp]
-    option_labels: [Joint, Algorithm 1 or 2, Algorithm 1 or 2 with SDP]
+    options: [joint, alternating, sdp, no_relay, scalar_af]
+    option_labels: [Joint, Algorithm 1 or 2, Algorithm 1 or 2 with SDP, No relay, Scalar AF]
     hide: ${ 'all' if origin == 'file' else 'part' }
 -   id: modulation
     label: Modulation

@@ -61,6 +61,13 @@ def test_other_keys_split_curves_and_an_snr_axis_names_what_moves_it():
     assert "relay position (0 = source, 1 = destination): 0.5, 0.2" in words(figure)
 
 
+def test_a_relay_that_does_not_age_says_so_and_so_does_an_empty_plot():
+    sweep = {"method": ["scalar_af", "decode_forward"], "doppler_hz": [1, 9], "age_s": 0.01}
+    names = list(legend(swept(sweep).figure("rate")))
+    assert names == ["Scalar AF", "Decode-and-forward, perfect knowledge"]
+    assert "No point has" in words(swept({"method": "decode_forward"}).figure("ber"))
+
+
 def test_marks_are_measured_lines_are_predicted_and_the_legend_matches(measured):
     figure = measured.figure("ber", caption=False)
     looks = legend(figure)

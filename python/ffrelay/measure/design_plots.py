@@ -12,8 +12,8 @@ from ..model.design import BASELINES, GIVEN, Design, as_design
 from .comparison import Contender, compare_with
 from .plot_style import COLOURS, MARKERS, METHOD_STYLES, figure_width, new_figure
 
-_TRACES = {"mse": "Weighted sum MSE", "rate": "Sum rate (bits)", "ber": "BER (Gaussian estimate)"}
-_TRACES |= {"goodput": "Goodput with no margin left (bits)"}
+_TRACES = {"mse": "Weighted sum MSE", "rate": "Sum rate (bits)", "ber": "BER (if Gaussian)"}
+_TRACES |= {"goodput": "Goodput with no\nmargin left (bits)"}
 _RANGE_DB = 60
 
 
@@ -47,7 +47,7 @@ def design_figure(design: Design, contenders: list[Contender], width: float | No
         rows += [[name] for name in bars]
     elif width < 9 or not bars:
         rows = [row[:2] for row in rows] + [[name, name] for name in bars]
-    with new_figure(width, (2.8 if width > 7.2 else 1.9) * len(rows)) as figure:
+    with new_figure(width, (2.8 if width > 7.2 else 2.1) * len(rows)) as figure:
         panels = figure.subplot_mosaic(rows)
         _design_panels(panels, design)
         if contenders:
@@ -59,7 +59,7 @@ def _design_panels(panels: dict[str, Any], design: Design) -> None:
     sinr, share, relay, trace = (panels[name] for name in ("sinr", "share", "relay", "trace"))
     with np.errstate(divide="ignore"):
         decibels = np.where(design.sinr > 1e-3, 10 * np.log10(design.sinr), np.nan)
-    _per_subcarrier(sinr, design, decibels, "SINR (dB), where above -30")
+    _per_subcarrier(sinr, design, decibels, "SINR (dB), if above -30")
     if design.loading is None:
         _per_subcarrier(share, design, (np.abs(design.precoders) ** 2).sum(axis=1), "Source power")
         share.set_ylim(0, 1.05 * share.get_ylim()[1])
@@ -72,7 +72,7 @@ def _design_panels(panels: dict[str, Any], design: Design) -> None:
         gains = np.linalg.svd(metrics.response(design.relay, points), compute_uv=False)
         relay.set_prop_cycle(color=COLOURS)
         relay.plot(*_spectrum(design, gains**2))
-        relay.set(xlabel="Subcarrier", ylabel="Relay's singular values (dB)")
+        relay.set(xlabel="Subcarrier", ylabel="Relay's singular\nvalues (dB)")
     else:
         _say_instead(relay, "The relay is silent")
     if design.method == GIVEN:
@@ -94,7 +94,7 @@ def _comparison_panels(panels: dict[str, Any], contenders: list[Contender]) -> N
         _bars(panels["best"], contenders, "goodput", "Goodput (bits per OFDM symbol)")
     else:
         _bars(panels["best"], contenders, "sum_mse", "Sum MSE")
-    _bars(panels["per sample"], contenders, "rate_per_sample", "Bits per sample, prefix included")
+    _bars(panels["per sample"], contenders, "rate_per_sample", "Bits per sample with prefix")
     if "rate" in panels:
         _bars(panels["rate"], contenders, "sum_rate", "Bits per OFDM symbol")
 
@@ -139,7 +139,7 @@ def _impulse_response(axes: Any, design: Design) -> None:
     covered = (first - 0.5, first + link.cp_length + 0.5)
     axes.axvspan(*covered, color=COLOURS[2], alpha=0.2, lw=0, label="Within the prefix")
     axes.bar(np.arange(len(levels)), levels + _RANGE_DB, 0.6, -_RANGE_DB, color=COLOURS[0])
-    axes.set(xlabel="Tap of the whole response", ylabel="Share of its energy (dB)")
+    axes.set(xlabel="Tap of the whole response", ylabel="Share of energy (dB)")
     axes.set(ylim=(-_RANGE_DB, 12), title=f"Leakage is {design.leakage_share:.1%} of the noise")
     axes.xaxis.get_major_locator().set_params(integer=True)
     axes.legend(loc="upper right")

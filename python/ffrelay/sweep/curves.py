@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..measure.plot_style import COLOURS, MARKERS, METHOD_STYLES, method_name
+from ..optimize.baselines import DFT_RELAYS
 from .keys import KEYS, Point
 from .table import Row
 
@@ -61,6 +62,7 @@ def curves(entries: Sequence[Entry], x: str | None) -> list[Curve]:
     pairs = {(point.method, point.objective) for point, _ in entries}
     shared = {"method", "objective"} if len(pairs) == len(dict(pairs)) else {"method"}
     with_baselines = any(METHOD_STYLES[point.method].colour for point, _ in entries)
+    imperfect = any(p.estimate_error_db is not None or p.age_s is not None for p, _ in entries)
     looks: dict[tuple[Any, ...], int] = {}
     result = []
     for (method, on_axis, *_), group in groups.items():
@@ -79,6 +81,8 @@ def curves(entries: Sequence[Entry], x: str | None) -> list[Curve]:
         if with_baselines and x not in ("relay_taps", "method") and "relay_taps" not in keys:
             keys.append("relay_taps")
         name = _name(point, x, keys)
+        if imperfect and point.method in DFT_RELAYS and x != "method":
+            name += ", perfect knowledge"
         result.append(Curve(name, [each for each, _ in group], [row for _, row in group], style))
     return result
 

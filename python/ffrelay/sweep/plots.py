@@ -73,6 +73,9 @@ def plot(
             _distributions(figure.subplots(), experiment, name[:-4], entries, trials_of)
         else:
             _means(figure.subplots(), experiment, name, entries)
+        (axes,) = figure.axes
+        if axes.get_legend() is None:  # as for the BER of a relay that has only a rate
+            axes.text(0.5, 0.5, "No point has these values", ha="center", transform=axes.transAxes)
     return figure
 
 
