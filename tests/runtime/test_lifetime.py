@@ -147,8 +147,10 @@ for _ in range(2):
     top = start()
 top.circle = top  # so that the collector frees it, in any thread
 top = start()
-time.sleep(0.3)
-gc.collect()
+deadline = time.time() + 20
+while gr.buffer_ncurrently_allocated() > 3 and time.time() < deadline:
+    time.sleep(0.1)
+    gc.collect()
 print(gr.buffer_ncurrently_allocated(), flush=True)
 """
 
