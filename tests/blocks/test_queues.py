@@ -103,3 +103,24 @@ def test_a_flood_of_taps_leaves_the_relay_with_the_last(capsys):
     ffrelay.run(top)
     assert sink.data() == [4999] * 10
     assert capsys.readouterr().err.count("flood") == 1
+
+
+def test_a_lone_packet_does_not_wait_behind_blocks_that_hold_samples_back():
+    top, transmitter, got = gr.top_block(), ffrelay.framed_transmitter(DESIGN), []
+    hops = [ffrelay.mimo_channel_model([1]) for _ in range(3)]
+    receiver = ffrelay.framed_receiver(DESIGN, on_payload=got.append)
+    top.connect(transmitter, *hops, blocks.delay(8, 150), receiver)
+    with running(top):
+        for count, payload in enumerate([b"ping", b"", b"pong" * 30], 1):
+            transmitter.send(payload)
+            wait_for(lambda count=count: len(got) == count, 20)
+            assert got[-1] == payload
+
+
+def test_a_dc_notch_on_a_loaded_subcarrier_is_named(capsys):
+    for unused, warnings in (([0], 0), ([], 1)):
+        design = ffrelay.design(DESIGN.link.replace(unused=unused), max_iterations=1)
+        top = gr.top_block()
+        top.connect(blocks.vector_source_c([0.1j] * 9999), ffrelay.framed_receiver(design))
+        ffrelay.run(top)
+        assert capsys.readouterr().err.count("subcarrier 0") == warnings

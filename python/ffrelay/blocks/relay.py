@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from ..model import checks
 from ..model.checks import Array, InputError
 from ..model.design import Design
-from ..runtime.messages import taps_from_message
 from .fir import FilterBlock, stream_taps
+from .messages import taps_from_message
 
 
 class ff_relay(FilterBlock):

@@ -1,6 +1,8 @@
-"""Arrays in the forms that the compiled filters take."""
+"""Arrays in the forms that compiled code takes."""
 
+import ctypes
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -8,6 +10,14 @@ from numpy.typing import DTypeLike
 from ..model.checks import Array
 
 Streams = Sequence[Array] | Array
+
+_CAPSULE_SIGNATURE = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
+_new_capsule = _CAPSULE_SIGNATURE(("PyCapsule_New", ctypes.pythonapi))
+
+
+def capsule(data: Array | bytes) -> Any:
+    """The form in which GNU Radio's bindings take a buffer's address. Keep ``data`` alive."""
+    return _new_capsule(data if isinstance(data, bytes) else data.ctypes.data, None, None)
 
 
 def aligned(shape: tuple[int, ...], kind: DTypeLike) -> Array:

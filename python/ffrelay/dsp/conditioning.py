@@ -72,7 +72,7 @@ class DcBlocker:
     def __init__(self) -> None:
         self._block = np.empty(_BLOCK, np.complex64)
         self._filled = self._seen = 0
-        self._mean, self._power, self._offset = 0j, 0.0, 0j
+        self._mean, self._power, self.offset = 0j, 0.0, 0j
 
     def __call__(self, samples: Array, out: Array) -> None:
         """Write ``samples`` less the offset to ``out``."""
@@ -80,7 +80,7 @@ class DcBlocker:
             size = min(_BLOCK, max(128, self._seen))  # short blocks at first, to settle quickly
             count = min(len(samples), size - self._filled)
             block = sanitized(samples[:count])
-            np.subtract(block, np.complex64(self._offset), out=out[:count])
+            np.subtract(block, np.complex64(self.offset), out=out[:count])
             if count < size:
                 self._block[self._filled : self._filled + count] = block
                 block = self._block[:size]
@@ -95,4 +95,4 @@ class DcBlocker:
         self._power += share * (float(np.vdot(block, block).real) / len(block) - self._power)
         doubt = (30 if self._seen <= _BLOCK // 2 else 6) / self._seen
         level = abs(self._mean) ** 2
-        self._offset = self._mean if level > doubt * (self._power - level) else 0j
+        self.offset = self._mean if level > doubt * (self._power - level) else 0j

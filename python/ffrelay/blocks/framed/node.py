@@ -15,9 +15,9 @@ from ...model.checks import Array, InputError
 from ...model.design import Design, as_design
 from ...model.link import require_ideal_relay
 from ...runtime.block import COMPLEX
-from ...runtime.messages import bytes_from_message
 from .. import input_checks
 from ..checked import CheckedBlock
+from ..messages import bytes_from_message
 
 MAX_CAPTURE = 2**23  # samples over all antennas
 
@@ -114,6 +114,12 @@ class NodeBlock(CheckedBlock):
         clean = np.empty((len(inputs), len(inputs[0])), COMPLEX)
         for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
             blocker(samples, row)
+        notched = any(blocker.offset for blocker in self._blockers)
+        if notched and self._design and not self._design.link.unused[0]:
+            self.warn_once(
+                "its DC notch takes part of subcarrier 0, which can cost frames: "
+                "design with unused=[0], or --unused 0"
+            )
         return clean
 
     def _keep_if_capturing(self, inputs: list[Array]) -> None:

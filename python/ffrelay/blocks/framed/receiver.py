@@ -13,13 +13,12 @@ from ...frames.receiver.results import Frame
 from ...frames.receiver.stream import BATCH, FrameReceiver, load_kernels
 from ...model.checks import Array, InputError
 from ...model.design import Design
-from ...runtime.messages import dictionary, pdu
+from ..messages import dictionary, pdu
 from .node import NodeBlock
 
 COUNTS = ("received", "damaged", "missed", "bytes", "bits", "errors")
 
 _FIGURES = ("snr_db", "carrier_offset", "clock_offset_ppm", "evm")
-_BACKLOG = 2**16  # samples
 
 
 class framed_receiver(NodeBlock):
@@ -47,7 +46,6 @@ class framed_receiver(NodeBlock):
         self._on_payload = on_payload
         self._receiver: FrameReceiver | None = None
         self._first_position = 0  # of the samples that the present receiver has seen
-        self._held: Array | None = None  # consumed, but neither read nor counted
         self._counts = dict.fromkeys(COUNTS, 0)
         self._last: Frame | None = None
         self._counter: int | None = None  # of its last packet
@@ -85,30 +83,12 @@ class framed_receiver(NodeBlock):
         """As of the last samples read. It takes no lock, which a busy receiver seldom lets go."""
         return super().status() | self._report
 
-    def start_capture(self, on: bool = True) -> int:
-        with self._lock:
-            return super().start_capture(on) + (0 if self._held is None else self._held.shape[1])
-
-    def needs_input(self) -> bool:
-        return self._held is None
-
-    def rewind(self) -> None:
-        self._held = None
-
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
-        """A backlog is copied in one step and read in the next, while its buffer fills again."""
-        if self._held is not None:
-            held, self._held = self._held, None
-            self._read(held)
-            return 0
         inputs = [samples[:BATCH] for samples in inputs]
         self._keep_if_capturing(inputs)
         clean = self._without_dc(inputs)
         self.consume_each(clean.shape[1])
-        if clean.shape[1] >= _BACKLOG:
-            self._held = clean
-        else:
-            self._read(clean)
+        self._read(clean)
         return clean.shape[1]
 
     def _read(self, samples: Array) -> None:

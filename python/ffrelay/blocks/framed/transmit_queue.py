@@ -6,7 +6,7 @@ from typing import Any
 
 import pmt
 
-from ...runtime.messages import bytes_from_message
+from ..messages import bytes_from_message
 
 MOST_BYTES = 2**26
 

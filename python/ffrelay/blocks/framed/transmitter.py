@@ -20,13 +20,14 @@ from ...model import checks
 from ...model.checks import Array
 from ...model.design import Design
 from ...runtime.block import COMPLEX, DONE
-from ...runtime.messages import byte_vector, not_bytes, text_from_message
+from ..messages import byte_vector, not_bytes, text_from_message
 from .node import TransmittingBlock
 from .transmit_queue import MOST_BYTES, Outbox
 
 _NAP_SECONDS = 0.005
 # Zeros leave in lumps of this size or this length, since each wakes all the blocks that follow.
 _LUMP, _LUMP_SECONDS = 4000, 0.03
+_FLUSH = 256  # zeros after a lone frame, which push its end through the filters that follow
 _MOST_EXPLAINED = 1000  # refusals, since explaining is too slow for a flood
 _MOST_PER_CALL = 2**16  # samples, so that frames leave promptly and setters get their turn
 
@@ -43,7 +44,7 @@ class framed_transmitter(TransmittingBlock):
         back_off_db: A design that is louder than this below full scale is turned down to it.
         full_scale: No sample's magnitude exceeds it.
         idle_rate: Zeros to send each second while there is no frame: 0 for none, as for a file,
-            and ``float("inf")`` for as many as a radio takes.
+            and ``float("inf")`` for as many as a radio takes. A pause begins with at least 256.
         antennas: Needed only without a design.
     """
 
@@ -59,7 +60,7 @@ class framed_transmitter(TransmittingBlock):
     ) -> None:
         super().__init__(design, antennas, back_off_db, full_scale)
         self.set_idle_rate(idle_rate)
-        self._closed = False
+        self._closed, self._flushed = False, True
         self._form: FrameFormat | None = None
         self._gain = 1.0
         self._queue = Outbox(DATA)
@@ -139,8 +140,9 @@ class framed_transmitter(TransmittingBlock):
     def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
         """Frames, or else zeros. It waits for either without the lock that a step holds."""
         if made := super().general_work(inputs, outputs):
+            self._flushed = False
             return made
-        due = self._idle_rate if self._idle_rate == math.inf else self._idle_rate * self._rest()
+        due = self._idle_rate if self._idle_rate == math.inf else self._rest()
         with self._lock:
             if self._unsent.size:  # a burst whose position is promised
                 return 0
@@ -163,14 +165,17 @@ class framed_transmitter(TransmittingBlock):
         return DONE if ended and not made else made
 
     def _rest(self) -> float:
-        """Sleep until there is something to send, or a lump of zeros. Returns the seconds."""
+        """Sleep until there is something to send, or a lump of zeros. Returns the zeros due."""
         began = time.monotonic()
         while True:
             time.sleep(_NAP_SECONDS)
             seconds = time.monotonic() - began
-            waiting = self._unsent.size or self._probes or self._queue or not self.empty_p()
-            if waiting or seconds * self._idle_rate >= _LUMP or seconds >= _LUMP_SECONDS:
-                return seconds
+            zeros = seconds * self._idle_rate
+            if self._unsent.size or self._probes or self._queue or not self.empty_p():
+                return zeros
+            if zeros >= _LUMP or seconds >= _LUMP_SECONDS:
+                least, self._flushed = 0 if self._flushed or self._closed else _FLUSH, True
+                return max(zeros, least)
 
     def _build_frames(self, made: int, room: int) -> bool:
         """Make the next probe unsent, or the frames that begin between ``made`` and ``room``."""

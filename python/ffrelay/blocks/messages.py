@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..dsp.addressing import capsule
 from ..model.checks import Array, InputError
 
 _VECTORS = (
@@ -104,5 +105,5 @@ _recurring_entry = lru_cache(maxsize=32, typed=True)(_entry)  # most are the sam
 
 
 def pdu(metadata: dict[str, Any], payload: bytes) -> Any:
-    """A PDU of bytes."""
-    return pmt.cons(dictionary(metadata), pmt.init_u8vector(len(payload), [*payload]))
+    """A PDU of bytes. A blob is a u8vector, made without a list of its items."""
+    return pmt.cons(dictionary(metadata), pmt.make_blob(capsule(payload), len(payload)))
