@@ -73,6 +73,25 @@ def unwrapped(values: Array) -> Array:
     return np.cumsum(np.angle(steps), axis=1, dtype=float) / (2 * np.pi)
 
 
+def without_outliers(turns: Array, times: Array) -> Array:
+    """Draw ``turns`` (burst, symbol), which should be a line through zero, towards that line.
+
+    A few symbols of noise leave outliers, and can make all that follow slip by a whole turn.
+    The median slope over short stretches is not misled by either.
+    """
+    if (lag := len(times) // 6) < 2:
+        return turns
+    slopes = (turns[:, lag:] - turns[:, :-lag]) / (times[lag:] - times[:-lag])
+    turns = turns - np.rint(turns - np.outer(_middle(slopes), times))
+    line = np.outer(_middle(turns[:, 3 * lag :] / times[3 * lag :]), times)
+    limit = 4 * _middle(np.abs(turns - line))[:, None]
+    return np.clip(turns, line - limit, line + limit)
+
+
+def _middle(values: Array) -> Array:
+    return np.sort(values)[:, values.shape[1] // 2]
+
+
 def fit_clock(agreement: Array, weights: Array, times: Array, frequencies: Array) -> Array:
     """d, from the phase between the band's halves. ``weights`` (burst, cell) are SINRs."""
     total = weights.sum(axis=1, keepdims=True) + 1e-30
@@ -84,6 +103,7 @@ def fit_clock(agreement: Array, weights: Array, times: Array, frequencies: Array
     sums = agreement @ (halves / strengths[:, None]).astype(np.complex64)
     variance = (1 / strengths).sum(axis=1) / 2  # of one symbol's phase
     across = unwrapped(smoothed(sums[..., 1] * sums[..., 0].conj(), (8 * variance) ** 2))
+    across = without_outliers(across, times)
     distance, prior = centres[:, 1] - centres[:, 0], variance / (2 * np.pi * _CLOCK_SPREAD) ** 2
     return distance * (across * times).sum(axis=1) / (distance**2 * (times @ times) + prior)
 
