@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from ffrelay.dsp.fec.belief_propagation import to_beliefs
 from ffrelay.dsp.fec.ldpc import decode_shortened, encode_shortened
 from ffrelay.files.atomic import atomic_write
 from ffrelay.model import ldpc
@@ -30,7 +31,8 @@ def word_error_rate(length: int, rate: Fraction, data: int, snr: float) -> float
         bits = rng.integers(0, 2, (_BATCH, data), np.uint8)
         signs = np.float32(2) * encode_shortened(bits, length, rate) - 1
         llrs = 4 * snr * signs + (8 * snr) ** 0.5 * rng.standard_normal(signs.shape, np.float32)
-        lost += np.count_nonzero((decode_shortened(llrs, length, rate) != bits).any(axis=1))
+        beliefs = to_beliefs(llrs, np.arange(llrs.shape[1]), llrs.shape[1])
+        lost += np.count_nonzero((decode_shortened(beliefs, length, rate) != bits).any(axis=1))
         sent += _BATCH
     return lost / sent
 

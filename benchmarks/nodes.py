@@ -16,10 +16,11 @@ from ffrelay.model.design import Design
 from ffrelay.model.fading import complex_normal
 from gnuradio import blocks, gr
 
+from .flaws import back_to_back
 from .harness import Row, medians, rate_row, seconds
 from .radio import stock_rate
 
-_BYTES, _FRAMES = 1500, 50
+_BYTES, _PACKETS = 1500, 50
 _SAMPLES = 2 * 10**7
 
 
@@ -36,23 +37,22 @@ def _design() -> Design:
 
 
 @cache
-def _heard() -> tuple[Array, Array]:
+def _heard(design: Design, noise_factor: float = 1) -> tuple[Array, Array]:
     """Frames back to back at the relay and at the destination, in the design's own noise."""
-    design, rng = _design(), np.random.default_rng(0)
-    link, form = design.link, FrameFormat(design)
+    link, rng = design.link, np.random.default_rng(0)
 
     def through(taps: Array, x: Array, noise: float) -> Array:
         y = np.sum([tap @ np.roll(x, delay, axis=1) for delay, tap in enumerate(taps)], axis=0)
-        return y + np.sqrt(noise) * complex_normal(rng, y.shape)
+        return y + np.sqrt(noise_factor * noise) * complex_normal(rng, y.shape)
 
-    sent = np.hstack([form.build(rng.bytes(_BYTES), counter) for counter in range(_FRAMES)])
+    sent = back_to_back(FrameFormat(design), [rng.bytes(_BYTES) for _ in range(_PACKETS)])
     first = through(link.sr, sent, link.relay_noise)
     return first, through(link.rd, through(design.relay, first, 0), link.destination_noise)
 
 
-def _play(top: Any, samples: Array, block: Any) -> tuple[Any, int]:
+def _play(top: Any, samples: Array, block: Any, total: int = _SAMPLES) -> tuple[Any, int]:
     """Feed ``block`` with the samples over and over. Returns the last feeder, and how often."""
-    repeats = _SAMPLES // samples.shape[1]
+    repeats = total // samples.shape[1]
     for port, row in enumerate(samples):
         head = blocks.head(8, repeats * len(row))
         top.connect(blocks.vector_source_c(row.tolist(), True), head, (block, port))
@@ -66,16 +66,20 @@ def _rate(top: Any, block: Any) -> float:
     return block.status()["samples"] / time
 
 
-def receiver_rate() -> float:
-    """With every PDU and its statistics published."""
-    top, receiver, drain = gr.top_block(), ffrelay.framed_receiver(_design()), blocks.copy(8)
-    last, repeats = _play(top, _heard()[1], receiver)
+def receiver_rate(
+    design: Design | None = None, total: int = _SAMPLES, *, dead: bool = False
+) -> float:
+    """With every PDU and its statistics published. A ``dead`` link has 5 dB more noise."""
+    design = design or _design()
+    samples = _heard(design, 10**0.5 if dead else 1)[1]
+    top, receiver, drain = gr.top_block(), ffrelay.framed_receiver(design), blocks.copy(8)
+    last, repeats = _play(top, samples, receiver, total)
     top.connect(last, drain, blocks.null_sink(8))  # its message port keeps nothing
     for name in ("pdus", "stats"):
         top.msg_connect(receiver, name, drain, "en")
-    rate = _rate(top, receiver)
-    if receiver.status()["received"] < 0.95 * repeats * _FRAMES:
-        raise RuntimeError(f"the framed receiver lost frames: {receiver.status()}")
+    rate, counts = _rate(top, receiver), receiver.status()
+    if counts["damaged" if dead else "received"] < 0.9 * repeats * _PACKETS:
+        raise RuntimeError(f"the framed receiver's counts are not the expected ones: {counts}")
     return rate
 
 
@@ -90,7 +94,7 @@ def transmitter_rate() -> float:
 def relay_rate() -> float:
     """With a DC offset to take out and a carrier offset to tune."""
     top, relay = gr.top_block(), ffrelay.radio_relay(_design(), 0.013)
-    _play(top, _heard()[0] + 0.01, relay)
+    _play(top, _heard(_design())[0] + 0.01, relay)
     return _rate(top, relay)
 
 

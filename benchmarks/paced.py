@@ -58,11 +58,11 @@ def _start_and_stop(ours: bool, place: int, rate: float) -> tuple[float, float]:
     return first, seconds(lambda: (top.stop(), top.wait()))
 
 
-def _crossing() -> float:
+def crossing(code: str | None = None) -> float:
     """The seconds that a PDU of 1500 bytes takes through an idle link, paced on both hops."""
     cable = np.eye(2)[None]
     link = ffrelay.Link(cable, cable, 64, 2, 4, 8, 8, 1e-4, 1e-4, unused=(0, *range(27, 38)))
-    design = ffrelay.design(link)
+    design = ffrelay.design(link, code=code)
     top, arrived = gr.top_block(), list[float]()
     source = ffrelay.framed_transmitter(design, idle_rate=float("inf"))
     sink = ffrelay.framed_receiver(design, on_payload=lambda _: arrived.append(time.perf_counter()))
@@ -105,7 +105,7 @@ def paced() -> Iterator[Row]:
         yield Row(f"First output {name}", *times, f"{later:+.2f} s", "within 1 s", later < 1)
         times = f"{1e3 * stop:.0f} ms", f"{1e3 * stock[:, 1].max():.0f} ms"
         yield Row(f"Stopping {name}", *times, "", "1 s", stop < 1)
-    delay = _crossing()
+    delay = crossing()
     yield Row("A PDU across the idle link", f"{1e3 * delay:.0f} ms", "", "", "50 ms", delay < 0.05)
     updates = _testbed_updates()
     yield Row("The testbed's updates", f"{updates:.0f} a second", "", "", "10", updates >= 10)

@@ -20,6 +20,11 @@ RATES = [model.rate for model in MODELS.values()]
 EXACT = json.loads((ROOT / "tests/reference/ldpc_awgn.json").read_text())
 
 
+def decoded(llrs, length, rate):
+    beliefs = belief_propagation.to_beliefs(llrs, np.arange(llrs.shape[1]), llrs.shape[1])
+    return decode_shortened(beliefs, length, rate)
+
+
 def random_bits(*shape):
     return np.random.default_rng(shape).integers(0, 2, shape, np.uint8)
 
@@ -50,7 +55,7 @@ def test_the_decoder_is_within_a_sixth_of_a_decibel_of_the_exact_one(rate):
     pytest.importorskip("numba")
     (ebn0_db, exact), rate = next(iter(EXACT[rate].items())), Fraction(rate)
     data, snr = random_bits(1500, int(1944 * rate)), rate * 10 ** ((float(ebn0_db) + 1 / 6) / 10)
-    got = decode_shortened(true_llrs(encode_shortened(data, 1944, rate), snr), 1944, rate)
+    got = decoded(true_llrs(encode_shortened(data, 1944, rate), snr), 1944, rate)
     assert exact / 10 < (got != data).any(axis=1).mean() < exact
 
 
@@ -63,9 +68,9 @@ def test_numpy_decodes_to_the_same_bits(length, rate, monkeypatch):
     coded = encode_shortened(data, length, rate)
     llrs = np.vstack([true_llrs(coded, rate * 10 ** (0.55 * rate - x)) for x in (0.22, 0.12)])
     llrs[0] *= 1e4
-    fast = decode_shortened(llrs, length, rate)
+    fast = decoded(llrs, length, rate)
     monkeypatch.setattr(compiled, "load", lambda _: None)
-    np.testing.assert_array_equal(decode_shortened(llrs, length, rate), fast)
+    np.testing.assert_array_equal(decoded(llrs, length, rate), fast)
     assert 0 < (fast != np.vstack([data, data])).any(axis=1).mean() < 1
 
 
@@ -74,7 +79,7 @@ def test_nan_is_an_erasure_and_no_llr_is_too_large():
     data, rate = random_bits(4, 972), Fraction(1, 2)
     llrs = true_llrs(encode_shortened(data, 1944, rate), 2)
     llrs[0, ::5], llrs[1], llrs[2] = np.nan, llrs[1] * np.inf, llrs[2] * 1e30
-    np.testing.assert_array_equal(decode_shortened(llrs, 1944, rate), data)
+    np.testing.assert_array_equal(decoded(llrs, 1944, rate), data)
 
 
 def test_the_decoder_stops_at_a_right_word_and_gives_up_on_noise(monkeypatch):
@@ -86,7 +91,7 @@ def test_the_decoder_stops_at_a_right_word_and_gives_up_on_noise(monkeypatch):
     coded = encode_shortened(random_bits(20, 1458), 1944, rate := Fraction(3, 4))
     for snr, fewest, most in ((30, 0, 0), (2.5, 1, 3), (0.3, 8, 16)):
         layers.clear()
-        decode_shortened(true_llrs(coded, snr), 1944, rate)
+        decoded(true_llrs(coded, snr), 1944, rate)
         assert fewest <= sum(layers) / (6 * 20) <= most
 
 

@@ -11,7 +11,7 @@ from ..model.design import Design
 from ..runtime.block import BYTE, DONE, Block
 from .fixed_rate import FixedRateBlock
 
-_BATCH = 2**17  # bits to encode at once
+_BATCH = 2**19  # bits to encode at once
 
 
 class PacketRun:

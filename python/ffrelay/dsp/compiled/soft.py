@@ -1,4 +1,4 @@
-"""The twins of the steps from symbols to the decoder's soft bytes."""
+"""The twins of the steps from symbols to a decoder's integers."""
 
 import numpy as np
 
@@ -49,21 +49,16 @@ def max_log(
             llrs[bit] = folds[order[bit]]
 
 
-@kernel("void(float32[:, ::1], uint32[::1], float32[:, ::1])")
-def add_up(llrs: Array, places: Array, sums: Array) -> None:
-    """`dsp.fec.soft_bytes.summed`, into zeros."""
+@kernel("void(float32[:, ::1], uint32[::1], float32[::1], float32, int16[:, ::1])")
+def quantize(llrs: Array, places: Array, scales: Array, limit: np.float32, out: Array) -> None:
+    """`dsp.fec.soft_bytes.quantized`."""
+    sums = np.empty(out.shape[1], F)
     for row in range(len(llrs)):
-        values, totals = llrs[row], sums[row]
+        values, scale, levels = llrs[row], scales[row], out[row]
+        sums.fill(0)
         for k in range(len(places)):
-            totals[places[k]] += values[k]
-
-
-@kernel("void(float32[:, ::1], float32[::1], uint8[:, ::1])")
-def quantize(llrs: Array, scales: Array, out: Array) -> None:
-    """The rest of `dsp.fec.soft_bytes.soft_bytes`, given each row's scale."""
-    for row in range(len(llrs)):
-        values, scale, soft = llrs[row], scales[row], out[row]
-        for k in range(len(values)):
-            scaled = values[k] * scale
-            level = min(max(scaled + F(128.5), F(0)), F(255))
-            soft[k] = np.int32(level) if scaled == scaled else 128
+            sums[places[k]] += values[k]
+        for k in range(len(sums)):
+            scaled = sums[k] * scale
+            level = np.rint(min(max(scaled, -limit), limit))
+            levels[k] = np.int32(level) if scaled == scaled else 0

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...model.checks import Array
 from .. import compiled
+from .soft_bytes import quantized
 
 STEPS = 16  # of a belief, for each unit of an LLR
 SURE = 2000  # the largest input or message. A bit has at most 12 checks, so no sum overflows.
-SURE_LLR = SURE / STEPS
 MOST_ITERATIONS = 30
 PATIENCE = 8  # iterations in which the failed checks must reach a new low, or the word is given up
 
@@ -26,16 +26,18 @@ def is_fast() -> bool:
     return compiled.load("ldpc") is not None
 
 
-def decode_words(llrs: Array, base: Array) -> Array:
-    """LLRs log P(1)/P(0), (words, 24 Z), to the likeliest bits. NaN is an erasure.
+def to_beliefs(llrs: Array, places: Array, length: int) -> Array:
+    """LLRs log P(1)/P(0) as `quantized` beliefs."""
+    return quantized(llrs, places, length, -STEPS, SURE)
+
+
+def decode_words(words: Array, base: Array) -> Array:
+    """From beliefs (words, 24 Z), which it may change, to the likeliest bits.
 
     A word is finished as soon as it meets all its checks.
     """
-    with np.errstate(over="ignore", invalid="ignore"):
-        scaled = np.clip(llrs * np.float32(-STEPS), -SURE, SURE)
-        scaled[np.isnan(scaled)] = 0
-    size = llrs.shape[1] // 24
-    beliefs = np.rint(scaled, out=scaled).astype(np.int16, order="C").reshape(-1, 24, size)
+    size = words.shape[1] // 24
+    beliefs = np.ascontiguousarray(words, np.int16).reshape(-1, 24, size)
     rows, columns = np.nonzero(base >= 0)
     starts, shifts = np.searchsorted(rows, np.arange(len(base) + 1)), base[rows, columns]
     if kernels := compiled.load("ldpc"):
@@ -43,8 +45,8 @@ def decode_words(llrs: Array, base: Array) -> Array:
         kernels.propagate(beliefs, *edges, SURE, MOST_ITERATIONS, PATIENCE)
     else:
         bits = size * columns[:, None] + np.add.outer(shifts, np.arange(size)) % size
-        _propagate(beliefs.reshape(llrs.shape).T, np.split(bits, starts[1:-1]))
-    return (beliefs < 0).view(np.uint8).reshape(llrs.shape)
+        _propagate(beliefs.reshape(words.shape).T, np.split(bits, starts[1:-1]))
+    return (beliefs < 0).view(np.uint8).reshape(words.shape)
 
 
 def _propagate(result: Array, layers: list[Array]) -> None:

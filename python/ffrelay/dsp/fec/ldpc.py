@@ -16,8 +16,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.ldpc import MODELS, LdpcModel
 from .. import compiled
-from .belief_propagation import SURE_LLR, decode_words
-from .soft_bytes import summed
+from .belief_propagation import SURE, decode_words, to_beliefs
 
 
 @cache
@@ -39,9 +38,10 @@ def encode_shortened(data: Array, length: int, rate: Fraction) -> Array:
     blocks = np.pad(data, ((0, 0), (0, first * size - data.shape[1]))).reshape(-1, first, size)
     twice = np.concatenate([blocks, blocks], axis=2)  # so that a slice is a rotation
     sums = np.zeros((len(base), len(data), size), np.uint8)
-    for (row, column), shift in np.ndenumerate(base[:, :first]):
-        if shift >= 0:
-            sums[row] ^= twice[:, column, shift : shift + size]
+    for total, shifts in zip(sums, base[:, :first].tolist(), strict=True):
+        for column, shift in enumerate(shifts):
+            if shift >= 0:
+                total ^= twice[:, column, shift : shift + size]
     parity = [np.bitwise_xor.reduce(sums)]
     for row in np.flatnonzero(base[:, first] >= 0):
         sums[row] ^= np.roll(parity[0], -base[row, first], axis=1)
@@ -49,12 +49,12 @@ def encode_shortened(data: Array, length: int, rate: Fraction) -> Array:
     return np.hstack([data, *parity])
 
 
-def decode_shortened(llrs: Array, length: int, rate: Fraction) -> Array:
-    """From the LLRs of `encode_shortened`'s output to its input."""
+def decode_shortened(beliefs: Array, length: int, rate: Fraction) -> Array:
+    """From the beliefs in `encode_shortened`'s output to its input."""
     parity = int(length * (1 - rate))
-    data = llrs.shape[1] - parity
-    whole = np.full((len(llrs), length), -SURE_LLR, np.float32)
-    whole[:, :data], whole[:, -parity:] = llrs[:, :data], llrs[:, data:]
+    data = beliefs.shape[1] - parity
+    whole = np.full((len(beliefs), length), SURE, np.int16)
+    whole[:, :data], whole[:, -parity:] = beliefs[:, :data], beliefs[:, data:]
     return decode_words(whole, base_matrix(length, rate))[:, :data]
 
 
@@ -82,7 +82,7 @@ class LdpcCode:
 
     def decode(self, llrs: Array, order: Array, bits: int) -> Array:
         count, length, data, parity = self.model.words(bits)
-        words = summed(llrs, order, count * (data + parity)).reshape(-1, data + parity)
+        words = to_beliefs(llrs, order, count * (data + parity)).reshape(-1, data + parity)
         shares = decode_shortened(words, length, self.model.rate)
         return shares.reshape(len(llrs), count * data)[:, :bits]
 

@@ -1,4 +1,4 @@
-"""From LLRs to the soft bytes of gr-fec: 0 is a sure zero, 128 an erasure and 255 a sure one."""
+"""From LLRs to the integers that the decoders take."""
 
 import numpy as np
 
@@ -10,37 +10,40 @@ STEPS = 12.0  # of a soft byte for each unit of a true LLR; from 6 to 24 does as
 _SAMPLE = 7919 * np.arange(256)  # the LLRs that decide a packet's scale
 
 
-def summed(llrs: Array, places: Array, length: int) -> Array:
-    """Float32 (packets, ``length``): in each place, the sum of the ``llrs`` (packets, n) of it."""
+def quantized(llrs: Array, places: Array, length: int, scales: Array | float, limit: int) -> Array:
+    """Int16 (packets, ``length``): in each place, the sum of the ``llrs`` (packets, n) of it.
+
+    Each packet's sums are scaled, rounded, and held within +-``limit``. NaN gives 0.
+    """
     if llrs.shape[1:] != places.shape or places.max() >= length:  # the kernel checks no bounds
         raise ValueError(f"LLRs of shape {llrs.shape} do not fit their {len(places)} places")
     with np.errstate(all="ignore"):
-        llrs = np.require(llrs, np.float32, ["C", "W"])
+        llrs, scales = (
+            np.require(llrs, np.float32, ["C", "W"]),
+            np.full(len(llrs), scales, np.float32),
+        )
         if kernels := compiled.load("soft"):
-            sums = np.zeros((len(llrs), length), np.float32)
-            kernels.add_up(llrs, np.asarray(places, np.uint32), sums)
-            return sums
+            levels = np.empty((len(llrs), length), np.int16)
+            kernels.quantize(llrs, np.asarray(places, np.uint32), scales, limit, levels)
+            return levels
         flat = np.add.outer(length * np.arange(len(llrs)), places).ravel()
         sums = np.bincount(flat, llrs.ravel(), len(llrs) * length).astype(np.float32)
-    return sums.reshape(-1, length)
+        scaled = sums.reshape(-1, length) * scales[:, None]
+    scaled[np.isnan(scaled)] = 0
+    return np.rint(np.clip(scaled, -limit, limit, out=scaled), out=scaled).astype(np.int16)
 
 
 def soft_bytes(llrs: Array, places: Array, length: int) -> Array:
-    """Bytes for the `summed` LLRs.
+    """`quantized` for gr-fec, to which 0 is a sure zero, 128 an erasure and 255 a sure one.
 
     >>> soft_bytes(np.array([[4.0, -5.0, 1.0]]), np.array([0, 2, 0]), 3).tolist()
     [[188, 128, 68]]
     """
-    sums = summed(llrs, places, length)
     with np.errstate(all="ignore"):
         scales = _scales(llrs, max(len(places) / length, 1))
-        if kernels := compiled.load("soft"):
-            kernels.quantize(sums, scales, soft := np.empty(sums.shape, np.uint8))
-            return soft
-        scaled = sums * scales[:, None]
-    scaled[np.isnan(scaled)] = 0
-    scaled += 128.5
-    return np.minimum(np.maximum(scaled, 0, out=scaled), 255, out=scaled).astype(np.uint8)
+    levels = quantized(llrs, places, length, scales, 128)
+    levels += 128
+    return np.minimum(levels, 255, out=levels).astype(np.uint8)
 
 
 def _scales(llrs: Array, copies: float) -> Array:
