@@ -16,7 +16,7 @@ GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
 # gr-fec's lowest bit taps the newest input.
 _POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]
 _AFTER = 8  # bits
-_NARROWED = (32 + 3 * np.arange(256) // 4).astype(np.uint8)  # soft bytes within 128 +- 96
+_NARROWED = np.rint(128 + 0.77 * np.arange(-128, 128)).astype(np.uint8)  # within 128 +- 99
 
 _CAPSULE_SIGNATURE = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
 _new_capsule = _CAPSULE_SIGNATURE(("PyCapsule_New", ctypes.pythonapi))
