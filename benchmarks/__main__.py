@@ -9,7 +9,7 @@ from pathlib import Path
 from ffrelay.dsp import compiled
 from gnuradio import gr
 
-from . import blocks, designs, nodes, paced, radio, released, sensitivity, soak, sweeps
+from . import blocks, codes, designs, nodes, paced, radio, released, sensitivity, soak, sweeps
 
 _BENCHMARKS = {
     function.__name__: function
@@ -24,6 +24,7 @@ _BENCHMARKS = {
         sweeps.jobs,
         radio.receiver,
         nodes.nodes,
+        codes.codes,
         sensitivity.sensitivity,
         soak.soak,
         released.released,

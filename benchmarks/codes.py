@@ -17,7 +17,8 @@ _SAMPLES = 3 * 10**6
 @cache
 def goodput_design(snr_db: float, code: str) -> Design:
     """With the default margin, at this SNR on each hop."""
-    link = Scene(*ffrelay.rayleigh_channel(), snr_db).ideal_link().replace(relay_taps=4)
+    sr, rd = ffrelay.rayleigh_channel()
+    link = Scene(sr, rd, snr_db).ideal_link().replace(relay_taps=4)
     return ffrelay.design(link, "goodput", code=code)
 
 

@@ -148,7 +148,7 @@ def main() -> None:
         [(scene, design(scene.ideal_link(), **options)) for scene in scenes]
         for options in _DESIGNS.values()
     ]
-    print(f"| Flaw | {' | '.join(_DESIGNS)} |\n|---|---|---|")
+    print(f"| Flaw | {' | '.join(_DESIGNS)} |\n|---|{'---|' * len(_DESIGNS)}")
     for name, flaw in FLAWS.items():
         print(f"| {name} | {' | '.join(withstood(cases, flaw) for cases in columns)} |", flush=True)
 
