@@ -6,7 +6,8 @@ import numpy as np
 
 from ..model import metrics
 from ..model.checks import Array
-from ..model.link import Link, require_papers_model
+from ..model.link import Link
+from ..model.refusals import require_papers_model
 from .budgets import spend_budgets
 from .power_allocation import mse_amplitudes, water_filling
 from .precoding import Solution, eigenmodes, weight_order

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..model import metrics
 from ..model.checks import Array
-from ..model.link import Link, require_papers_model
+from ..model.link import Link
+from ..model.refusals import require_papers_model
 from .lbfgs import Descent
 
 _STARTS = 16

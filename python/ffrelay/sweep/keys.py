@@ -4,21 +4,20 @@ The reader, the table and the plots all work from these fields. A new key needs 
 its use in `Experiment.link` or in `run_trial`.
 """
 
-import math
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
 from ..model import checks
-from ..model.checks import InputError, real_number, whole_number
-from ..model.coding import CODE_CHOICES
+from ..model.checks import real_number, whole_number
 from ..model.design import BASELINES, METHODS, OBJECTIVES, ber_target, margin
 from ..model.fading import antenna_counts
 from ..model.link import DUPLEX
 from ..model.modulation import modulation_name
 from ..optimize.baselines import DFT_RELAYS
 from ..optimize.goodput import MARGIN_DB
-from .sections import Check, decibels, flag, text
+from .key_kinds import Key, among, between, code_or_none, level, off_at, prefix
+from .sections import decibels, flag, text
 
 _UNFILTERED = (*BASELINES, *DFT_RELAYS)
 _INTERFERERS = ("relay_interferer_db", "destination_interferer_db")
@@ -26,64 +25,8 @@ _LOOPS = ("loop_db", "loop_gain_db")
 _DEAF = ("no_relay", "half")  # to any loop
 
 
-@dataclass(frozen=True)
-class Key:
-    """How a key is read and drawn.
-
-    Attributes:
-        check: Returns the value that a user gave, or raises. None stands for off.
-        label: Of a plot's axis.
-        phrase: Names a value in a legend.
-        off: Names None in a legend.
-        default: The value where a [sweep] table lacks the key.
-        needs: It has no effect unless one of these keys is on.
-        replaces: Keys that it sets in another way, and that may not stand beside it.
-        ignored_by: Methods, or a duplex mode, on which it has no effect.
-        scale: Of its axis: linear, log or integer.
-    """
-
-    check: Check
-    label: str
-    phrase: str = "{}"
-    off: str = ""
-    default: Any = None
-    needs: tuple[str, ...] = ()
-    replaces: tuple[str, ...] = ()
-    ignored_by: tuple[str, ...] = ()
-    scale: str = "linear"
-
-
 def _key(*arguments: Any, **options: Any) -> Any:
     return field(default=None, metadata={"key": Key(*arguments, **options)})
-
-
-def _level(name: str, value: Any) -> float | None:
-    return None if value == -math.inf else decibels(name, value)
-
-
-def _code(name: str, value: Any) -> str | None:
-    return None if checks.one_of(name, value, (*CODE_CHOICES, "none")) == "none" else value
-
-
-def _prefix(name: str, value: Any) -> int | None:
-    return None if value == "full" else whole_number(name, value, 0)
-
-
-def _between(low: float, high: float) -> Check:
-    def check(name: str, value: Any) -> float:
-        if not low <= real_number(name, value) <= high:
-            raise InputError(f"{name} must be from {low:g} to {high:g}, not {value}")
-        return float(value) + 0.0  # never -0.0
-
-    return check
-
-
-def _among(*choices: str) -> Check:
-    return partial(checks.one_of, choices=choices)
-
-
-def _off_at(off: Any, check: Check) -> Check:
-    return lambda name, value: None if check(name, value) == off else value
 
 
 @dataclass(frozen=True)
@@ -116,10 +59,10 @@ class Point:
         default="qpsk",
         ignored_by=("decode_forward",),
     )
-    objective: str = _key(_among(*OBJECTIVES), "Objective", default="mse")
-    method: str = _key(_among(*METHODS, *DFT_RELAYS), "Method", default="joint")
+    objective: str = _key(among(*OBJECTIVES), "Objective", default="mse")
+    method: str = _key(among(*METHODS, *DFT_RELAYS), "Method", default="joint")
     estimate_error_db: float | None = _key(
-        _level,
+        level,
         "Channel estimate error (dB)",
         "error {:g} dB",
         "perfect knowledge",
@@ -136,27 +79,27 @@ class Point:
         ignored_by=_UNFILTERED,
         scale="log",
     )
-    code: str | None = _key(_code, "Code", "code {}", "uncoded", ignored_by=DFT_RELAYS)
+    code: str | None = _key(code_or_none, "Code", "code {}", "uncoded", ignored_by=DFT_RELAYS)
     margin_db: float | None = _key(
         lambda _, x: margin(x), "Margin (dB)", "margin {:g} dB", default=MARGIN_DB
     )
     cp_length: int | None = _key(
-        _prefix, "Cyclic prefix (samples)", "prefix {}", "full prefix", scale="integer"
+        prefix, "Cyclic prefix (samples)", "prefix {}", "full prefix", scale="integer"
     )
     relay_delay: int | None = _key(
         partial(whole_number, low=0), "Relay delay (samples)", "delay {}", scale="integer"
     )
     direct_gain_db: float | None = _key(
-        _level, "Direct path's gain over a hop's (dB)", "direct path {:g} dB", "no direct path"
+        level, "Direct path's gain over a hop's (dB)", "direct path {:g} dB", "no direct path"
     )
     relay_interferer_db: float | None = _key(
-        _level,
+        level,
         "Interferer's level at the relay (dB)",
         "{:g} dB at the relay",
         "no interferer at the relay",
     )
     destination_interferer_db: float | None = _key(
-        _level,
+        level,
         "Interferer's level at the destination (dB)",
         "{:g} dB at the destination",
         "no interferer at the destination",
@@ -179,7 +122,7 @@ class Point:
         real_number, "Interferer's angle (degrees)", "{:g}°", default=0.0, needs=_INTERFERERS
     )
     receiver: str | None = _key(
-        _among("stale", "informed"), "Receiver", "{} receiver", needs=("estimate_error_db",)
+        among("stale", "informed"), "Receiver", "{} receiver", needs=("estimate_error_db",)
     )
     snr_db: float | None = _key(
         decibels,
@@ -200,7 +143,7 @@ class Point:
         replaces=("relay_power_db", "relay_position"),
     )
     sd_snr_db: float | None = _key(
-        _level,
+        level,
         "SNR of the direct path (dB)",
         "direct path's SNR {:g} dB",
         "no direct path",
@@ -217,30 +160,30 @@ class Point:
         decibels, "Noise at the destination (dB)", "destination noise {:g} dB"
     )
     relay_position: float | None = _key(
-        _between(0.001, 0.999), "Relay position (0 = source, 1 = destination)", "relay at {:g}"
+        between(0.001, 0.999), "Relay position (0 = source, 1 = destination)", "relay at {:g}"
     )
     path_loss_exponent: float | None = _key(
-        _between(0, 10),
+        between(0, 10),
         "Path-loss exponent",
         "exponent {:g}",
         default=3.0,
         needs=("relay_position",),
     )
     age_s: float | None = _key(
-        _between(0, 1e9), "Age of the design (s)", "{:g} s old", "fresh", ignored_by=DFT_RELAYS
+        between(0, 1e9), "Age of the design (s)", "{:g} s old", "fresh", ignored_by=DFT_RELAYS
     )
     doppler_hz: float | None = _key(
-        _between(0, 1e9), "Maximum Doppler shift (Hz)", "Doppler {:g} Hz", needs=("age_s",)
+        between(0, 1e9), "Maximum Doppler shift (Hz)", "Doppler {:g} Hz", needs=("age_s",)
     )
     duplex: str | None = _key(
-        _off_at("full", _among(*DUPLEX)),
+        off_at("full", among(*DUPLEX)),
         "Duplex",
         "{} duplex",
         "full duplex",
         ignored_by=("no_relay",),
     )
     loop_db: float | None = _key(
-        _level,
+        level,
         "Loop's level over the relay's noise (dB)",
         "loop at {:g} dB",
         "no loop",
@@ -248,7 +191,7 @@ class Point:
         ignored_by=_DEAF,
     )
     loop_gain_db: float | None = _key(
-        _level, "Gain of the file's loop (dB)", "loop gain {:g} dB", "no loop", ignored_by=_DEAF
+        level, "Gain of the file's loop (dB)", "loop gain {:g} dB", "no loop", ignored_by=_DEAF
     )
     loop_length: int | None = _key(
         partial(whole_number, high=checks.MAX_TAPS),
@@ -259,33 +202,33 @@ class Point:
         scale="integer",
     )
     transmit_noise_db: float | None = _key(
-        _level,
+        level,
         "Relay's transmit noise (dB)",
         "transmit noise {:g} dB",
         "no transmit noise",
         needs=_LOOPS,
     )
     receive_noise_db: float | None = _key(
-        _level,
+        level,
         "Relay's receive noise (dB)",
         "receive noise {:g} dB",
         "no receive noise",
         needs=_LOOPS,
     )
     canceller_error_db: float | None = _key(
-        _level, "Canceller's error (dB)", "canceller at {:g} dB", "exact canceller", needs=_LOOPS
+        level, "Canceller's error (dB)", "canceller at {:g} dB", "exact canceller", needs=_LOOPS
     )
     precoders: str | None = _key(
-        _off_at("designed", _among("designed", "none")), "Precoders", "no precoding", "precoded"
+        off_at("designed", among("designed", "none")), "Precoders", "no precoding", "precoded"
     )
     per_antenna: bool | None = _key(
-        _off_at(False, flag),
+        off_at(False, flag),
         "Budget for each antenna",
         "budget per antenna",
         "budget per node",
         scale="integer",
     )
-    relay_mask: str | None = _key(_off_at("none", text), "Relay's mask", "mask {}", "no mask")
+    relay_mask: str | None = _key(off_at("none", text), "Relay's mask", "mask {}", "no mask")
 
     @property
     def coded(self) -> bool:

@@ -10,7 +10,7 @@ from ..model.checks import InputError
 from ..model.design import BASELINES
 from .experiment import Experiment, PlotSpec
 from .keys import KEYS
-from .plots import DERIVED_AXES, METRICS, PLOTS
+from .plot_words import DERIVED_AXES, METRICS, PLOTS
 from .sections import Section, flag
 
 PLOT_KEYS = ("x", "y", "width", "caption", "cdf_at")

@@ -6,58 +6,19 @@ Where a plot holds measurements, marks are measured and lines are predicted.
 import itertools
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..measure.plot_style import METHOD_STYLES, new_figure
-from .curves import Curve, Entry, changes_along, curves, phrase
+from .curves import Curve, Entry, curves
 from .experiment import Experiment
 from .keys import KEYS
+from .plot_distributions import draw_distributions
 from .plot_layout import finish, plot_height
+from .plot_words import METRICS, Metric, caption_of, uncapitalised, x_label
 from .table import Row
 
-
-class Metric(NamedTuple):
-    """An axis's label, and the columns that it shows."""
-
-    label: str
-    predicted: str
-    measured: str = ""
-    logarithmic: bool = False
-    of_packets: bool = False
-
-
-METRICS = {
-    "mse": Metric("Sum MSE", "sum_mse"),
-    "rate": Metric("Sum rate (bits per OFDM symbol)", "sum_rate"),
-    "rate_per_sample": Metric("Sum rate (bits per sample with prefix)", "rate_per_sample"),
-    "ber": Metric("BER", "predicted_ber", "ber", logarithmic=True),
-    "bits_per_symbol": Metric("Bits per OFDM symbol", "bits_per_symbol"),
-    "per": Metric("Packet error rate", "predicted_per", "per", logarithmic=True, of_packets=True),
-    "goodput": Metric(
-        "Goodput (bits per OFDM symbol)", "predicted_goodput", "goodput", of_packets=True
-    ),
-    "goodput_per_sample": Metric(
-        "Goodput (bits per sample with prefix)",
-        "predicted_goodput_per_sample",
-        "goodput_per_sample",
-        of_packets=True,
-    ),
-    "outage": Metric("Outage probability (below {:g} bits per sample)", "outage", logarithmic=True),
-}
-PLOTS = (*METRICS, *(f"{name}_cdf" for name in METRICS if name != "outage"))
-
-# The columns that every point has, whichever keys set its levels.
-DERIVED_AXES = {
-    "sr_ebn0_db": "$E_b/N_0$ of the first hop (dB)",
-    "rd_ebn0_db": "$E_b/N_0$ of the second hop (dB)",
-    "sd_ebn0_db": "$E_b/N_0$ of the direct path (dB)",
-}
-for _key in ("source_power_db", "relay_power_db", "sr_snr_db", "rd_snr_db", "sd_snr_db"):
-    DERIVED_AXES[_key] = KEYS[_key].label
-
-_MOST_DISTRIBUTIONS = 8  # that are drawn together, unless the user chooses them
 _MARGINS = (0.015, 0.985, 0.03, 0.97)  # across the axes: places for a level line's interval
 _DASH = {"marker": "_", "ms": 12, "ls": "none"}  # a line's place, where there is only a point
 _ARROW = {"marker": r"$\downarrow$", "ms": 8, "mew": 0.3, "ls": "none"}
@@ -70,7 +31,7 @@ def plot(
     width, entries = experiment.plot.width, list(zip(experiment.points, rows, strict=True))
     with new_figure(width, plot_height(width)) as figure:
         if name.endswith("_cdf"):
-            _distributions(figure.subplots(), experiment, name[:-4], entries, trials_of)
+            draw_distributions(figure.subplots(), experiment, name[:-4], entries, trials_of)
         else:
             _means(figure.subplots(), experiment, name, entries)
         (axes,) = figure.axes
@@ -112,14 +73,14 @@ def _means(axes: Any, experiment: Experiment, name: str, entries: list[Entry]) -
         _log_scale(axes, rows, metric)
     label = metric.label
     if metric.measured and measured != predicted:
-        label = f"{'Measured' if measured else 'Predicted'} {_uncapitalised(label)}"
+        label = f"{'Measured' if measured else 'Predicted'} {uncapitalised(label)}"
     count = experiment.realisations
     caption = f"Means over {count} channels, with 95% intervals." if count > 1 else "One channel."
     if name == "outage" and count > 1:
         caption = f"Shares of {count} channels, with 95% intervals."
     named = [(handle, line.name) for handle, line in zip(handles, lines, strict=True)]
-    labels = (_x_label(lines, x), label, spec.title)
-    finish(axes, labels, named, symbols, _caption(experiment, caption, measured))
+    labels = (x_label(lines, x), label, spec.title)
+    finish(axes, labels, named, symbols, caption_of(experiment, caption, measured))
 
 
 def _shown(experiment: Experiment, name: str, entries: list[Entry]) -> tuple[Metric, list[Entry]]:
@@ -145,38 +106,6 @@ def _has(rows: list[Row], column: str) -> bool:
 
 def _has_bounds(rows: list[Row], column: str) -> bool:
     return any(row[column] is None and row[f"{column}_high"] for row in rows)
-
-
-def _x_label(lines: list[Curve], x: str) -> str:
-    """The axis's label, and below it every other key that changes along a curve."""
-    label = DERIVED_AXES.get(x) or KEYS[x].label
-    if x == "snr_db" and any(p.relay_position is not None for each in lines for p in each.points):
-        label = "SNR at the source-destination distance (dB)"
-    for key, values in changes_along(lines, x).items():
-        listed = ", ".join(f"{value:g}" for value in values)
-        if len(values) > 5 and values in (sorted(values), sorted(values, reverse=True)):
-            listed = f"{values[0]:g} to {values[-1]:g}"
-        label += f"\nwith {_uncapitalised(KEYS[key].label)}: {listed}"
-    return label
-
-
-def _uncapitalised(label: str) -> str:
-    return label if label[:2].isupper() else label[0].lower() + label[1:]
-
-
-def _caption(experiment: Experiment, statistics: str, measured: bool) -> str:
-    """What the plot's numbers are, and what they assume."""
-    if not experiment.plot.caption:
-        return ""
-    sentences = [
-        statistics,
-        "Marks are measured in GNU Radio." if measured else "Predicted by the model.",
-    ]
-    relayed = (point for point in experiment.points if point.method != "no_relay")
-    links = [experiment.link(point, 0) for point in relayed]
-    if links and all(link.loop is None and link.duplex == "full" for link in links):
-        sentences.append("Relays are ideal and full duplex.")
-    return " ".join(sentences)
 
 
 def _sample(axes: Any, **style: Any) -> Any:
@@ -284,55 +213,3 @@ def _log_scale(axes: Any, rows: list[Row], metric: Metric) -> None:
 
         axes.yaxis.set_minor_formatter(tick)
         axes.yaxis.set_major_formatter(tick)
-
-
-def _distributions(
-    axes: Any,
-    experiment: Experiment,
-    name: str,
-    entries: list[Entry],
-    trials_of: Callable[[int], list[Row]],
-) -> None:
-    """The distribution of a metric's prediction over the channels, with a curve for each point."""
-    spec, metric = experiment.plot, METRICS[name]
-    entries = [(point, row) for point, row in entries if row[metric.predicted] is not None]
-    label = f"Predicted {_uncapitalised(metric.label)}" if metric.measured else metric.label
-    if name == "ber" and any(point.coded for point, _ in entries):
-        label += " before decoding"
-    places = list(dict.fromkeys(row[spec.x] for _, row in entries if row[spec.x] is not None))
-    if spec.cdf_at:
-        entries = [each for each in entries if getattr(each[0], spec.x) in (*spec.cdf_at, None)]
-    elif len(entries) > _MOST_DISTRIBUTIONS and spec.x in KEYS and places:
-        middle = places[len(places) // 2]
-        entries = [(point, row) for point, row in entries if row[spec.x] in (middle, None)]
-    label += _fixed_keys(experiment, entries)
-
-    named = []
-    for number, line in enumerate(curves(entries, None)):
-        trials = trials_of(experiment.points.index(line.points[0]))
-        values = np.sort(
-            [row[metric.predicted] for row in trials if row[metric.predicted] is not None]
-        )
-        shares = np.arange(len(values) + 1) / len(values)
-        step = max(1, len(shares) // 5)
-        spaced = {"markevery": ((number + 1) * step // 5 % step, step), "drawstyle": "steps-post"}
-        named.append(
-            (axes.plot(np.r_[values[0], values], shares, **line.style, **spaced)[0], line.name)
-        )
-    axes.set(ylim=(0, 1), xscale="log" if metric.logarithmic else "linear")
-    symbols = []
-    if name == "rate_per_sample" and experiment.outage_rate is not None:
-        symbols = [(axes.axvline(experiment.outage_rate, color="black", lw=0.6), "Outage rate")]
-    caption = _caption(experiment, f"Over {experiment.realisations} channels.", measured=False)
-    finish(axes, (label, "Share of channels below it (CDF)", spec.title), named, symbols, caption)
-
-
-def _fixed_keys(experiment: Experiment, entries: list[Entry]) -> str:
-    """A line that names the keys which the sweep varies, but which these points share."""
-    phrases = []
-    for key in KEYS:
-        everywhere = {getattr(point, key) for point in experiment.points} - {None}
-        here = [point for point, _ in entries if getattr(point, key) is not None]
-        if len(everywhere) > 1 and len({getattr(point, key) for point in here}) == 1:
-            phrases += [] if key in ("method", "objective") else [phrase(here[0], key)]
-    return f"\nwith {', '.join(phrases)}" if phrases else ""

@@ -21,13 +21,15 @@ from ..model.coding import PACKET_BYTES, code_choice, packet_size
 from ..model.constraints import as_constraints
 from ..model.design import BASELINES
 from ..model.fading import Fading
-from ..model.link import Link, require_papers_model
+from ..model.link import Link
 from ..model.loop import LEVELS, Loop
+from ..model.refusals import require_papers_model
 from ..optimize import sdp
 from ..optimize.api import check_choices, check_constraints
 from ..optimize.baselines import DFT_RELAYS, check_baseline
 from .experiment import Experiment, PlotSpec, Settings
-from .keys import KEYS, Key, Point
+from .key_kinds import Key
+from .keys import KEYS, Point
 from .plot_options import PLOT_KEYS, default_plot, read_plot
 from .sections import Section, decibels, flag, plain, text
 from .sources import CHANNEL_KEYS, bin_numbers, budget_db, budget_notes, read_source

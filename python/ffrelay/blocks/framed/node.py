@@ -13,7 +13,7 @@ from ...frames.packets import design_id
 from ...model import checks
 from ...model.checks import Array, InputError
 from ...model.design import Design, as_design
-from ...model.link import require_ideal_relay
+from ...model.refusals import require_ideal_relay
 from ...runtime.block import COMPLEX
 from .. import input_checks
 from ..checked import CheckedBlock
