@@ -132,3 +132,9 @@ def test_a_designs_figure_leaves_the_users_style_alone_and_has_no_type_3_font():
     figure.savefig(file := io.BytesIO(), format="pdf")
     assert b"/Type3" not in file.getvalue()
     assert dict(matplotlib.rcParams) == before
+
+
+def test_the_caption_says_that_the_relays_are_half_duplex():
+    scene = {"snr_db": [5, 10], "direct_gain_db": 0, "duplex": "half"}
+    figure = swept(scene | {"method": ["scalar_af", "no_relay"]}).figure("rate_per_sample")
+    assert "Relays are half duplex." in words(figure)

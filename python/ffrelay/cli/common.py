@@ -13,7 +13,7 @@ from ..measure.delivery import predict_delivery
 from ..model import metrics
 from ..model.checks import Array, InputError
 from ..model.coding import PACKET_BYTES, is_ldpc, nominal_rate
-from ..model.design import GIVEN, Design
+from ..model.design import GIVEN, Design, extensions_met
 from ..model.interference import Interferer
 from ..model.link import Link
 from ..model.loop import LEVELS
@@ -130,7 +130,7 @@ def design_summary(design: Design) -> dict[str, Any]:
         "modulation": design.modulation if design.loading is None else "loaded",
         "predicted_per": lost,
         "predicted_goodput": goodput,
-        "extensions": link.extensions,
+        "extensions": extensions_met(design),
         "relay_delay": link.relay_delay,
         "duplex": link.duplex,
         "loop": _loop_summary(link),
@@ -242,7 +242,7 @@ def _wider_lines(design: Design) -> Iterator[str]:
     if design.timing or any(link.overhang(0)):
         yield f"Timing        {design.timing}, in samples from the prefix's end to the window\n"
     if design.method == "no_relay":  # the relayed taps that the prefix misses are all zero
-        if design.leakage_share > 1e-9:
+        if "a short prefix" in extensions_met(design):
             yield f"Short prefix  it causes {design.leakage_share:.1%} of the noise\n"
     elif missed := sum(link.overhang(design.timing)):
         yield (

@@ -234,7 +234,15 @@ class Design(Frozen):
 
     def __repr__(self) -> str:
         origin = "of given filters" if self.method == GIVEN else f"{self.method}/{self.objective}"
-        return f"<Design {origin}, sum MSE {self.sum_mse:.4g}, {self.link!r}>"
+        link = self.link._summary(extensions_met(self))
+        return f"<Design {origin}, sum MSE {self.sum_mse:.4g}, {link}>"
+
+
+def extensions_met(design: Design) -> list[str]:
+    """Its link's `Link.extensions`. Without a relay, a prefix is short only if it misses D."""
+    if design.method == "no_relay" and design.leakage_share < 1e-9:
+        return [name for name in design.link.extensions if name != "a short prefix"]
+    return design.link.extensions
 
 
 def refitted(design: Design, **changes: Any) -> Design:

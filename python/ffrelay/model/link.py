@@ -271,11 +271,14 @@ class Link(Frozen):
         )
 
     def __repr__(self) -> str:
+        return self._summary(self.extensions)
+
+    def _summary(self, extensions: list[str]) -> str:
         return (
             f"<Link {self.source_antennas}x{self.relay_inputs}x{self.relay_outputs}x"
             f"{self.destination_antennas}, {self.subcarriers} subcarriers, {self.streams} streams, "
             f"taps {len(self.sr)}+{self.relay_taps}+{len(self.rd)}"
-            f"{''.join(f', {name}' for name in self.extensions)}>"
+            f"{''.join(f', {name}' for name in extensions)}>"
         )
 
     def _streams(self, streams: int | None) -> int:

@@ -77,6 +77,8 @@ def caption_of(experiment: Experiment, statistics: str, measured: bool) -> str:
     links = [experiment.link(point, 0) for point in relayed]
     if links and all(link.loop is None and link.duplex == "full" for link in links):
         sentences.append("Relays are ideal and full duplex.")
+    elif links and all(link.duplex == "half" for link in links):
+        sentences.append("Relays are half duplex.")
     return " ".join(sentences)
 
 

@@ -83,6 +83,8 @@ def point_row(experiment: Experiment, point: Point, records: list[Record], versi
             delivered = Mean(None)
             if counts:
                 delivered = measured_goodput(values(name), mean(f"lossless_{name}") or 0, loss)
+            elif version >= 3 and experiment.settings.measure:  # no channel carries anything
+                delivered = estimate(name, channel_mean)
             row |= columns(f"predicted_{name}") | _named(name, delivered)
         row["packets"] = sum(count.symbols for count in counts) if counts else None
         row["packet_errors"] = sum(lost) if counts else None

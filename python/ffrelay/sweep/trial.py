@@ -84,6 +84,8 @@ def _designed(trial: Trial) -> Record:
     point, known = trial.point, trial.link
     if point.estimate_error_db is not None:
         known = trial.settings.estimate(known, point.estimate_error_db, trial.realisation)
+        if point.method == "no_relay":
+            known = _within_direct_path(known, trial.link)
     try:
         result = design(
             known,
@@ -108,6 +110,15 @@ def _designed(trial: Trial) -> Record:
         result = refitted(result, relay=design(trial.later, method="scalar_af").relay)
     actual = result if known is trial.later else result.on(trial.later)
     return _results(trial, actual if point.informed else result, actual)
+
+
+def _within_direct_path(estimate: Link, true: Link) -> Link:
+    """Drop the errors in the zeros around D, which would lengthen the prefix that covers it."""
+    if estimate.sd is None or true.sd is None:
+        return estimate
+    reached = true.sd.any(axis=(1, 2), keepdims=True)
+    begun, unfinished = reached.cumsum(axis=0) > 0, reached[::-1].cumsum(axis=0)[::-1] > 0
+    return estimate.replace(sd=estimate.sd * (begun & unfinished))
 
 
 def _results(trial: Trial, used: Design, actual: Design) -> Record:
