@@ -81,6 +81,12 @@ def test_plain_variables_come_before_a_struct():
     assert_array_equal(load_link("h.mat").sr, np.moveaxis(SR, -1, 0))
 
 
+def test_delays_in_a_struct_beside_plain_hops_are_not_passed_over_in_silence(caplog):
+    scipy.io.savemat("h.mat", {"sr": SR, "rd": RD, "settings": {"tau_ns": [0, 200, 400]}})
+    load_link("h.mat")
+    assert "'settings.tau_ns' may change what the hops mean" in caplog.text
+
+
 def cell(*items):
     array = np.empty(len(items), object)
     array[:] = items

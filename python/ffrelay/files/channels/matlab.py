@@ -1,5 +1,6 @@
 """Reading channels from .mat files: MATLAB's v5 and v7.3, and Octave's text and HDF5."""
 
+import contextlib
 import io
 import math
 import os
@@ -24,6 +25,7 @@ from .variables import NUMERIC, Variable
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNREAD = {b"Octave-1-": "Octave's own binary", b"\x1f\x8b": "gzipped, as by Octave's `save -zip`"}
 _MAX_TEXT_BYTES = 2**27
+_SMALL_BYTES = 2**20
 _V5_LOADER = Path(__file__).with_name("matlab_v5_loader.py")
 _ADVICE = (
     "Make each hop one numeric array, rx x tx x tap x realisation, and `save -v7 FILE sr rd`: "
@@ -104,7 +106,10 @@ def _loaded(name: str, variable: Variable) -> Array:
 
 
 def _v5_variables(path: PathLike) -> dict[str, Variable]:
-    """Only what may be needed is loaded. Structs are, unless the hops lie outside them."""
+    """Only what may be needed is loaded. Structs are, if the hops may lie in them.
+
+    A small file's are too, so that a field such as ``settings.tau`` gets its warning.
+    """
     with open(path, "rb") as file, warnings.catch_warnings():
         warnings.simplefilter("error")
         entries = scipy.io.whosmat(file)
@@ -116,11 +121,16 @@ def _v5_variables(path: PathLike) -> dict[str, Variable]:
         if x.kind in (*NUMERIC, "sparse") and math.prod(x.shape) <= MAX_ENTRIES
     ]
     names = [name for name in numbers if role_of(name) or any(name.lower() in x for x in PAIRS)]
-    if not _holders(found.keys() - structs):
+    if not (plain := _holders(found.keys() - structs)):
         names += structs
     if sum(entry[0] in names for entry in entries) > len(names):
         raise InputError(f"it holds {' or '.join(names)} twice")
-    return {name: x for name, x in found.items() if name not in names} | _load_v5(path, names)
+    loaded = _load_v5(path, names)
+    if plain and os.path.getsize(path) <= _SMALL_BYTES:
+        with contextlib.suppress(ValueError):  # the hops do not need what SciPy cannot load
+            loaded |= _load_v5(path, structs)
+            names += structs
+    return {name: x for name, x in found.items() if name not in names} | loaded
 
 
 def _load_v5(path: PathLike, names: list[str]) -> dict[str, Variable]:
