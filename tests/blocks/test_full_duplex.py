@@ -8,7 +8,7 @@ import pytest
 
 import ffrelay
 from duplex import closed_loop, filtered, loop_link, with_loop
-from ffrelay.dsp.full_duplex import FullDuplexRelay
+from ffrelay.dsp.full_duplex import FullDuplexRelay, Recursion
 from ffrelay.model.closed_loop import canceller_error, close_loop
 from flowgraphs import running, through
 from gnuradio import blocks, gr
@@ -118,6 +118,20 @@ def test_a_howl_is_said_once_is_finite_and_does_not_depend_on_the_cuts(design, e
     budget = link.relay_power / link.relay_window
     assert 30 * budget < np.mean(abs(whole[:, -500:]) ** 2) < 250 * budget
     np.testing.assert_array_equal(sent(design, link, heard, most=37), whole)
+
+
+@pytest.mark.usefixtures("either_kernels")
+def test_the_clipped_samples_are_those_that_go_round_the_loop():
+    rng = np.random.default_rng(0)
+    taps, u = np.pad(gaussian(rng, 7, 3, 3) / 4, ((2, 0), (0, 0), (0, 0))), gaussian(rng, 3, 60)
+    recursion, found = Recursion(3), u.astype(np.complex64)
+    recursion.set_taps(taps, limit=2)
+    recursion(found)
+    for now in range(60):
+        x = u[:, now] + sum(tap @ u[:, now - lag] for lag, tap in enumerate(taps[: now + 1]))
+        u[:, now] = x.real.clip(-2, 2) + 1j * x.imag.clip(-2, 2)
+    assert (abs(u.real) == 2).sum() > 20
+    np.testing.assert_allclose(found, u, atol=1e-4)
 
 
 def test_a_long_stream_does_not_depend_on_the_cuts(design):

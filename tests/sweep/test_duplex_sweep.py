@@ -46,6 +46,11 @@ def test_each_point_is_the_design_for_its_keys():
         assert [row["howled"] for row in csv.DictReader(file)] == ["", "0", "0", ""]
 
 
+def test_a_drawn_loop_has_its_level_at_any_budget():
+    link = ffrelay.draw_link(loop_db=40, relay_power=1e4, relay_noise=3)
+    assert loop_level_db(link, link.loop) == pytest.approx(40)
+
+
 def test_the_flowgraph_measures_both():
     keys = {"duplex": ["full", "half"], "loop_db": 45, "direct_gain_db": -10, "snr_db": 8}
     for row in sweep(keys, measure={"errors": 3000}):

@@ -16,6 +16,7 @@ from ..model.checks import InputError, whole_number
 from ..model.fading import antenna_counts
 from ..model.link import Link
 from ..model.loop import LEVELS
+from ..model.loop_level import with_loop
 from . import run
 from .reader import read_experiment
 from .results import Results
@@ -105,7 +106,10 @@ def draw_link(
             warnings.warn(note, stacklevel=2)
     number = whole_number("realisation", realisation, 0)
     drawn = experiment.link(experiment.points[0], number, aged="age_s" in sweep)
-    return drawn.replace(**{"relay_taps": 4} | others)
+    drawn = drawn.replace(**{"relay_taps": 4} | others)
+    if "relay_power" in others and drawn.loop is not None:  # the level refers to that budget
+        return with_loop(drawn, level_db=experiment.points[0].loop_db)
+    return drawn
 
 
 def _say(text: str) -> None:
