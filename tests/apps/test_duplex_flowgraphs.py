@@ -51,9 +51,9 @@ def test_the_testbed_howls_and_recovers():
     assert run.stderr.count("the relay howls") == run.stderr.count("stopped howling") == 1
     eight, howling, one = map(json.loads, run.stdout.splitlines())
     for measured, predicted, state in (eight, one):
-        assert (measured, state) == (pytest.approx(predicted, rel=0.3), "is stable")
+        assert (measured, state) == (pytest.approx(predicted, rel=0.3), "stable")
     assert eight[0] < one[0] / 3
-    assert (howling[0], howling[2]) == (pytest.approx(0.5, abs=0.05), "HOWLS")
+    assert (howling[0], howling[2]) == (pytest.approx(0.5, abs=0.05), "HOWLING")
 
 
 def test_half_duplex_under_constraints():

@@ -1,6 +1,7 @@
 """The flowgraph with a loop and in half duplex, against the prediction."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from duplex import with_loop
 from ffrelay.cli import main
 from ffrelay.model.prediction import predict
 from flowgraphs import through
-from support import convolve, gaussian, paper_link, random_design
+from support import ROOT, convolve, gaussian, paper_link, random_design
 from wider import wider_link
 
 
@@ -109,3 +110,17 @@ def test_the_command_reports_a_howl(capsys):
     assert json.loads(capsys.readouterr().out)["howled"] is True
     assert main(["ber", "poor.npz", "--bits", "1000"]) == 0
     assert "The relay howled" in capsys.readouterr().out
+
+
+def test_the_manuals_example_of_rounding_prints_what_it_shows(capsys):
+    page = (ROOT / "docs/full-duplex.md").read_text()
+    code, shown = (re.search(rf"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("python", "text"))
+    exec(code, {})
+    found, expected = (
+        np.array(re.findall(r"\d+", text), int).reshape(3, 3)
+        for text in (capsys.readouterr().out, shown)
+    )
+    # The coarsest rounding depends on the search's last digits, which differ between machines.
+    np.testing.assert_allclose(found[:2], expected[:2], atol=1)
+    np.testing.assert_allclose(found[2], expected[2], atol=7)
+    assert found[2, 1] < found[1, 1]
