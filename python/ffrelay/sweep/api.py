@@ -3,6 +3,7 @@
 from __future__ import annotations  # so that help() prints the short names of types
 
 import inspect
+import math
 import os
 import sys
 import tempfile
@@ -12,20 +13,27 @@ from pathlib import Path
 from typing import Any
 
 from ..files.atomic import PathLike
-from ..model.checks import InputError, whole_number
+from ..model.checks import InputError, positive, whole_number
 from ..model.fading import antenna_counts
 from ..model.link import Link
 from ..model.loop import LEVELS
-from ..model.loop_level import with_loop
 from . import run
 from .reader import read_experiment
 from .results import Results
 
 _LINK_KEYS = ("subcarriers", "relay_noise", "destination_noise")  # on which an SNR depends
-_SNR_KEYS = {"source_power": ("snr_db", "sr_snr_db"), "relay_power": ("snr_db", "rd_snr_db")}
-_SWEEP_KEYS = ["snr_db", "sr_snr_db", "rd_snr_db", "sd_snr_db", "direct_gain_db"]
+_BUDGETS = ("source_power", "relay_power")
+_SET_BY = {  # the arguments of `Link` that a key of [sweep] sets too
+    "source_power": ("snr_db", "sr_snr_db", "source_power_db"),
+    "relay_power": ("snr_db", "rd_snr_db", "relay_power_db"),
+    "relay_noise": ("noise_db", "relay_noise_db"),
+    "destination_noise": ("noise_db", "destination_noise_db"),
+    "sd": ("direct_gain_db", "sd_snr_db"),
+    "loop": ("loop_db",),
+}
+_SWEEP_KEYS = list(dict.fromkeys(key for keys in _SET_BY.values() for key in keys))
 _SWEEP_KEYS += ["relay_position", "path_loss_exponent", "doppler_hz", "age_s"]
-_SWEEP_KEYS += ["loop_db", "loop_length", *LEVELS]
+_SWEEP_KEYS += ["loop_length", *LEVELS]
 
 
 def run_sweep(
@@ -76,6 +84,8 @@ def draw_link(
 
     Keyword Args:
         snr_db, sr_snr_db, rd_snr_db: The mean SNR of both hops or of one, in a budget's place.
+        source_power_db, relay_power_db: The budgets in dB.
+        noise_db, relay_noise_db, destination_noise_db: The noise in dB, at both nodes or at one.
         direct_gain_db, sd_snr_db: Either adds a direct path.
         relay_position, path_loss_exponent: Put the relay between the source and the destination.
         doppler_hz, age_s: Give the same link, this many seconds later.
@@ -87,15 +97,18 @@ def draw_link(
     settings = {name: value for name, value in settings.items() if value is not None}
     if "file" in (model, *settings):
         raise InputError("draw_link draws random channels: ffrelay.load_link reads a file")
-    for budget, keys in _SNR_KEYS.items():
-        if budget in settings and (given := settings.keys() & keys):
-            raise InputError(f"give {given.pop()} or {budget}, not both")
+    for argument, keys in _SET_BY.items():
+        if argument in settings and (given := settings.keys() & keys):
+            raise InputError(f"give {given.pop()} or {argument}, not both")
 
     def take(names: Any) -> dict[str, Any]:
         return {name: settings.pop(name) for name in names if name in settings}
 
     link, sweep = take(_LINK_KEYS), take(_SWEEP_KEYS)
     others = take(inspect.signature(Link).parameters.keys() - {"sr", "rd"})
+    for budget in _BUDGETS:  # the direct path's SNR and the loop's level refer to them
+        if budget in others:
+            sweep[f"{budget}_db"] = 10 * math.log10(positive(budget, others[budget]))
     sweep |= {"antennas": "x".join(map(str, antenna_counts(antennas))), "relay_taps": 1}
     channel = {"model": model, **settings}
     experiment = read_experiment({"seed": seed, "link": link, "channel": channel, "sweep": sweep})
@@ -106,10 +119,7 @@ def draw_link(
             warnings.warn(note, stacklevel=2)
     number = whole_number("realisation", realisation, 0)
     drawn = experiment.link(experiment.points[0], number, aged="age_s" in sweep)
-    drawn = drawn.replace(**{"relay_taps": 4} | others)
-    if "relay_power" in others and drawn.loop is not None:  # the level refers to that budget
-        return with_loop(drawn, level_db=experiment.points[0].loop_db)
-    return drawn
+    return drawn.replace(**{"relay_taps": 4} | others)
 
 
 def _say(text: str) -> None:
