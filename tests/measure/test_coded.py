@@ -19,6 +19,7 @@ from ffrelay.measure.statistics import (
     measured_goodput,
     measured_loss,
 )
+from ffrelay.optimize.goodput import delivery
 from gnuradio import blocks
 from support import paper_link
 
@@ -144,3 +145,16 @@ def test_intervals_cover_the_loss_and_the_goodput(channels):
         goodput = measured_goodput(100 * (1 - rates), 100, loss)
         covered.append([loss.low <= 0.2 <= loss.high, goodput.low <= 80 <= goodput.high])
     assert (np.abs(np.mean(covered, axis=0) - 0.955) < 0.035).all()
+
+
+def test_an_ldpc_design_loses_what_is_predicted_and_a_clean_run_allows_for_a_lost_word():
+    link = paper_link(source_power=300, relay_power=300)
+    design = ffrelay.design(link, "goodput", code="ldpc", margin_db=-0.4)
+    got = ffrelay.measure_ber(design, 300 * 12000)
+    better, worse = (
+        delivery(design.sinr * 10 ** (x / 10), design.bits, design.code)[0] for x in (0.3, -0.3)
+    )
+    assert 0 < better < got.packets.error_rate < worse < 1
+    clean = ffrelay.measure_ber(ffrelay.design(link, "goodput", code="ldpc"), 50 * 12000)
+    assert clean.errors == 0
+    assert clean.interval[1] * clean.bits > 3 * got.errors / got.packets.lost

@@ -18,7 +18,7 @@ from ..optimize.blas_threads import single_threaded
 from ..runtime.runner import run
 from .delivery import payload_bits
 from .flowgraph import LinkFlowgraph
-from .statistics import BurstCount, Count, binomial_interval
+from .statistics import Count, binomial_interval, decoded_count
 
 _FEWEST_PACKETS = 10  # from which to tell how their errors vary
 
@@ -154,7 +154,7 @@ def measure_ber(
         estimates[-1] = _as_budgeted(estimates[-1], design.link, flowgraph.relay.transmit_noise())
     if decoder is None:
         return Measurement(total, counter.errors(), *estimates, howled=howled)
-    count = _packet_count(packets, decoder)
+    count = _packet_count(design, packets, decoder)
     return Measurement(
         count.bits,
         count.errors,
@@ -222,16 +222,16 @@ def count_packets(
         decoder = flowgraph.send_packets(packets, errors, min(_FEWEST_PACKETS, most))
         with single_threaded():
             run(flowgraph)
-        count = _packet_count(packets, decoder)
+        count = _packet_count(design, packets, decoder)
         if decoder.satisfied or sent == most:
             return count, decoder.lost
         sent = min(most, 4 * sent)
 
 
-def _packet_count(packets: PacketRun, decoder: PacketErrors) -> Count:
+def _packet_count(design: Design, packets: PacketRun, decoder: PacketErrors) -> Count:
     if not decoder.satisfied and decoder.packets != packets.packets:
         raise RuntimeError(
             f"the flowgraph ended after {decoder.packets} of {packets.packets} packets"
         )
-    kind = BurstCount if packets.code else Count
+    kind = decoded_count(design.code) if design.code else Count
     return kind(packets.bits, decoder.packets, decoder.errors, decoder.squares, decoder.last)

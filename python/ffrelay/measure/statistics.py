@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ..model.checks import Array
+from ..model.coding import is_ldpc
 
 _TAIL = 0.025
 _RESAMPLES = 1999
-_LONG_BURST = 20  # bit errors; the mean at a useful SNR is from 4 to 12
 
 
 class Mean(NamedTuple):
@@ -60,6 +60,8 @@ class Count(NamedTuple):
 class BurstCount(Count):
     """A `Count` over packets after decoding, which leaves its errors in bursts."""
 
+    long_burst = 20  # bit errors; a Viterbi decoder's mean at a useful SNR is from 4 to 12
+
     @property
     def clustering(self) -> float:
         """The packets' own spread, widened where they or the bursts are too few to show it.
@@ -73,7 +75,18 @@ class BurstCount(Count):
             student = stdtrit(packets - 1, _TAIL) / ndtri(_TAIL)
             spread = min(spread, (spread * packets - errors**2) / (packets - 1) * student**2)
         share = max(1 - errors / self.bits, 0.5)
-        return max(1, (spread + _LONG_BURST**2) / (errors + _LONG_BURST) / share)
+        return max(1, (spread + self.long_burst**2) / (errors + self.long_burst) / share)
+
+
+class LdpcCount(BurstCount):
+    """The same for LDPC, where a lost word has from 25 to 50 wrong bits on average."""
+
+    long_burst = 100
+
+
+def decoded_count(code: str | None) -> type[BurstCount]:
+    """The kind of count that suits a code, or a family of them."""
+    return LdpcCount if is_ldpc(code) else BurstCount
 
 
 def binomial_interval(errors: float, trials: float) -> tuple[float, float]:

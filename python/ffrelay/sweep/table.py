@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..measure.statistics import (
-    BurstCount,
     Count,
     Mean,
     channel_mean,
+    decoded_count,
     effective_channels,
     mean_ber,
     measured_ber,
@@ -183,7 +183,7 @@ def _decibels(power: float) -> float | None:
 
 
 def _count(point: Point, record: Record) -> Count:
-    return (BurstCount if point.coded else Count)(*record["count"])
+    return (decoded_count(point.code) if point.coded else Count)(*record["count"])
 
 
 def _values(rows: list[Row], name: str) -> Array:
