@@ -65,7 +65,7 @@ def as_constraints(
     if isinstance(precoders, str):
         if precoders != "none":
             raise InputError(f'precoders must be "none" or an array, not {precoders!r}')
-        even = np.eye(link.source_antennas, link.streams) * ~link.unused[:, None, None]
+        even = equal_power(link)
         precoders = even * np.sqrt((1 - ROUNDING) * link.source_power / found.source_need(even))
     shape = (link.subcarriers, link.source_antennas, link.streams)
     given = checks.shaped_array("precoders", precoders, shape)
@@ -75,6 +75,11 @@ def as_constraints(
         budget = "one antenna's share of source_power" if per_antenna else "source_power"
         raise InputError(f"the given precoders spend {load:.6g} times {budget}: scale them down")
     return found._replace(precoders=given)
+
+
+def equal_power(link: Link) -> Array:
+    """V_n = I on the used subcarriers, shape (N, N_t, S)."""
+    return np.eye(link.source_antennas, link.streams) * ~link.unused[:, None, None]
 
 
 def tap_mask(link: Link, value: Any) -> Array | None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..model.checks import Array, InputError
+from ..model.constraints import equal_power
 from ..model.design import Design, refitted
 from ..model.link import Link
 from .bit_loading import NothingToLoad, load_at_fixed_powers, load_bits
@@ -36,7 +37,7 @@ def scalar_af(
     check_baseline(link, "scalar_af")
     link = link.replace(relay_taps=1)
     relay = np.eye(link.relay_outputs, link.relay_inputs)[None]
-    filters = spend_budgets(link, relay, _equal_power(link))
+    filters = spend_budgets(link, relay, equal_power(link))
     timed = (Design(link, *filters, timing=timing, **settings) for timing in link.timings)
     design = max(timed, key=lambda each: each.sum_rate)
     if margin_db is not None:
@@ -65,7 +66,7 @@ def no_relay(
         if target_ber is not None or margin_db is not None:
             raise NothingToLoad("method no_relay has no bits to load: the link has no direct path")
         link = link.replace(cp_length=link.cp_length if link.fixed_prefix else 0)
-        filters = spend_budgets(link, silent, _equal_power(link))
+        filters = spend_budgets(link, silent, equal_power(link))
         return Design(link, *filters, timing=link.timings[0], **settings)
 
     reached = np.flatnonzero(link.sd.any(axis=(1, 2)))
@@ -123,11 +124,6 @@ def check_baseline(link: Link, method: str) -> None:
 
 def _hop_prefix(link: Link) -> int:
     return max(len(link.sr), len(link.rd)) - 1
-
-
-def _equal_power(link: Link) -> Array:
-    """V_n = I on the used subcarriers, shape (N, N_t, S)."""
-    return np.eye(link.source_antennas, link.streams) * ~link.unused[:, None, None]
 
 
 def _single_hop(

@@ -21,8 +21,6 @@ def sum_rate(link: Link, method: str = "joint", *, per_sample: bool = False) -> 
     if checks.one_of("method", method, (*METHODS, *DFT_RELAYS)) in DFT_RELAYS:
         link = link.replace(relay_taps=1)  # so that no filter asks for a longer prefix
         rate = ofdm_relay_rate(link) if method == "ofdm_relay" else decode_forward_rate(link)
-        samples = dft_relay_samples(link)
-    else:
-        result = design(link, "rate", method)
-        rate, samples = result.sum_rate, result.link.slots * result.link.symbol_length
-    return rate / samples if per_sample else rate
+        return rate / dft_relay_samples(link) if per_sample else rate
+    result = design(link, "rate", method)
+    return result.rate_per_sample if per_sample else result.sum_rate

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model import metrics
 from ..model.checks import Array
-from ..model.constraints import UNCONSTRAINED, Constraints
+from ..model.constraints import UNCONSTRAINED, Constraints, equal_power
 from ..model.fading import complex_normal
 from ..model.link import Link
 from ..model.metrics import hermitian
@@ -29,7 +29,7 @@ def first_guesses(
     Unless they are fixed, the precoders share the power evenly between the link's eigenmodes.
     """
     used, fixed = ~link.unused[:, None, None], constraints.precoders
-    even = np.eye(link.source_antennas, link.streams) * used if fixed is None else fixed
+    even = equal_power(link) if fixed is None else fixed
     guesses = []
     for number, relay in enumerate(
         Notch(link, constraints.relay_mask)(_fitted_relays(link, count))
