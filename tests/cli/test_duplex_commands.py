@@ -93,3 +93,50 @@ def test_the_precoders_of_another_design_are_kept(capsys):
 def test_bad_flags_name_the_cause(capsys, flags, cause):
     assert main(f"{QUICK} {flags}".split()) == 2
     assert cause in capsys.readouterr().err
+
+
+def joint_ff(capsys):
+    shown = json.loads(printed(capsys, "show d.npz --no-plot --json"))
+    return shown, next(x for x in shown["comparison"] if x["name"] == "FF, joint")
+
+
+def test_show_compares_goodput_with_the_designs_kind_of_code(capsys):
+    flags = "--antennas 1 --duplex half --objective goodput --code ldpc"
+    printed(capsys, f"design -o d.npz --relay-taps 2 --subcarriers 8 {flags}")
+    shown, best = joint_ff(capsys)
+    assert best["goodput"] == pytest.approx(shown["predicted_goodput"])
+
+
+def test_show_gives_a_plain_source_back_the_streams_that_had_no_bits(capsys):
+    printed(capsys, f"{QUICK} --precoders none --objective rate --target-ber 1e-3")
+    loaded = ffrelay.load_design("d.npz")
+    assert not loaded.loading.all()
+    unloaded = ffrelay.design(loaded.link, "rate", precoders="none")
+    assert joint_ff(capsys)[1]["sum_rate"] == pytest.approx(unloaded.sum_rate)
+
+
+def test_an_snr_that_the_relay_does_not_reach_is_marked(capsys):
+    lines = printed(capsys, f"{QUICK} --loop-db 70").splitlines()
+    assert [x.split()[0] for x in lines if x.endswith("dB at the full budget")] == ["Relay"]
+
+
+def test_given_precoders_are_not_written_over(capsys):
+    np.save("v.npy", precoders := np.tile(np.eye(2), (8, 1, 1)))
+    assert main(f"{QUICK} --precoders v.npy -o v.npy".split()) == 2
+    assert "that is an input file" in capsys.readouterr().err
+    np.testing.assert_array_equal(np.load("v.npy"), precoders)
+
+
+def test_the_picture_shows_the_loop_and_names_what_is_assumed():
+    link = ffrelay.Link([1], [1], 8, relay_taps=1, relay_delay=1, loop=ffrelay.Loop([10]))
+    link = link.with_interferers([ffrelay.Interferer(0.1, 0.1, 0)])
+    made = ffrelay.design(link, per_antenna=True, max_iterations=2)
+    figure = ffrelay.plot_design(made)
+    (panel,) = (x for x in figure.axes if x.get_label() == "loop")
+    for line in panel.lines:  # one antenna cannot null, so both are the plain product
+        np.testing.assert_allclose(line.get_ydata(), 20 * np.log10(10 * abs(made.relay.item())))
+    title = " ".join(figure.texts[0].get_text().split())
+    assert "a loop at 31 dB" in title
+    assert "a budget for each antenna" in title
+    half = ffrelay.plot_design(made.on(link.replace(loop=None, duplex="half")))
+    assert "two slots" in half.texts[0].get_text()

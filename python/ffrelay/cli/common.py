@@ -164,6 +164,12 @@ def print_design(design: Design) -> None:
         modulation = f"loaded for {design.target_ber}" if design.target_ber else "loaded"
         scope = ", of the loaded streams only"
     stage = " before decoding" if design.code else ""
+    source = _power(
+        design.source_power_used, link.source_power, link.subcarriers, summary["sr_snr_db"]
+    )
+    relay = _power(
+        design.relay_power_used, link.relay_power, link.relay_window, summary["rd_snr_db"]
+    )
     print(
         f"Antennas      {link.source_antennas} source, {link.relay_inputs} in and "
         f"{link.relay_outputs} out at the relay, {link.destination_antennas} destination\n"
@@ -173,12 +179,8 @@ def print_design(design: Design) -> None:
         f"{link.streams} streams, prefix {link.cp_length}\n"
         f"{''.join(_wider_lines(design))}"
         f"Method        {_method(design)}\n"
-        f"Source power  {design.source_power_used:.5g} of {link.source_power:.5g}; "
-        f"{design.source_power_used / link.subcarriers:.4g} per sample, "
-        f"hop SNR {summary['sr_snr_db']:.1f} dB\n"
-        f"Relay power   {design.relay_power_used:.5g} of {link.relay_power:.5g}; "
-        f"{design.relay_power_used / link.relay_window:.4g} per sample, "
-        f"hop SNR {summary['rd_snr_db']:.1f} dB\n"
+        f"Source power  {source}\n"
+        f"Relay power   {relay}\n"
         f"Sum MSE       {design.sum_mse:.5g}{scope}\n"
         f"Sum rate      {design.sum_rate:.5g} bits per OFDM symbol, "
         f"{summary['rate_per_sample']:.4g} per sample\n"
@@ -195,6 +197,15 @@ def print_design(design: Design) -> None:
             f"{goodput / (link.slots * link.symbol_length):.3g} per sample, "
             "without a frame's overhead"
         )
+
+
+def _power(used: float, budget: float, samples: int, snr_db: float) -> str:
+    """What a node spends in ``samples``, and its hop's SNR, which is that of the whole budget."""
+    caveat = " at the full budget" if used < 0.99 * budget else ""
+    return (
+        f"{used:.5g} of {budget:.5g}; {used / samples:.4g} per sample, "
+        f"hop SNR {snr_db:.1f} dB{caveat}"
+    )
 
 
 def _method(design: Design) -> str:

@@ -88,6 +88,8 @@ def run(arguments: argparse.Namespace) -> None:
     common.check_modulation(arguments)
     check_writable(arguments.output)
     inputs = [*(arguments.channel or []), arguments.loop_taps, arguments.relay_mask]
+    if (arguments.precoders or "").lower().endswith(".npy"):  # a design may replace a design
+        inputs.append(arguments.precoders)
     common.check_not_input(arguments.output, [path for path in inputs if path])
     settings, origin = _channel(arguments)
     link = relay_flags.with_loop_flags(Link(**settings), arguments)

@@ -72,6 +72,8 @@ def print_comparison(contenders: list[Contender]) -> None:
     links = [x.design.link for x in contenders if x.design and x.method != "no_relay"]
     if all(link.loop is None and link.duplex == "full" for link in links):
         print("Every relay is taken as ideal and full duplex: it never hears itself.")
+    if any(link.duplex == "half" for link in links):
+        print("A relayed symbol takes two slots, and only the rate for each sample charges both.")
     held = any(x.design.constraints.names for x in contenders if x.design)
     if uncovered := [x.name for x in contenders if x.sum_rate is None]:
         what = "the design's constraints" if held else "such a link"

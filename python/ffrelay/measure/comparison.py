@@ -3,8 +3,11 @@
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ..model.checks import InputError
-from ..model.constraints import UNCONSTRAINED, Constraints
+from ..model.coding import is_ldpc
+from ..model.constraints import UNCONSTRAINED, Constraints, as_constraints
 from ..model.design import Design
 from ..model.link import Link
 from ..optimize.api import design
@@ -38,11 +41,12 @@ def compare(
     modulation: str = "qpsk",
     margin_db: float | None = None,
     constraints: Constraints = UNCONSTRAINED,
+    codes: str | None = None,
 ) -> list[Contender]:
     """Every method, from no relay to decode-and-forward.
 
-    Given a margin, those that can design for goodput do that too. Only the joint search covers
-    ``constraints``.
+    Given a margin, those that can design for goodput do that too, with the best of the
+    family ``codes``. Only the joint search covers ``constraints``.
     """
     taps = f"{link.relay_taps} tap{'s' * (link.relay_taps > 1)}"
 
@@ -59,7 +63,7 @@ def compare(
         (baseline("decode_forward"), link),
     ]
     return [
-        _scored(contender, its_link, modulation, margin_db, constraints)
+        _scored(contender, its_link, modulation, margin_db, constraints, codes)
         if _covers(contender.method, its_link, constraints)
         else contender
         for contender, its_link in entries
@@ -67,11 +71,22 @@ def compare(
 
 
 def compare_with(given: Design) -> list[Contender]:
-    """`compare` on a design's link, with its modulation, margin and constraints."""
+    """`compare` on a design's link, with its modulation, margin, constraints and kind of code."""
     link = given.link
     if given.method == "no_relay" and not given.fixed_prefix:  # its prefix would fit no relay
         link = link.replace(cp_length=None)
-    return compare(link, given.modulation, given.margin_db, given.constraints)
+    codes = "ldpc" if is_ldpc(given.code) else None
+    return compare(link, given.modulation, given.margin_db, _before_loading(given), codes)
+
+
+def _before_loading(given: Design) -> Constraints:
+    """Its constraints. A source that does not precode gets back the streams that had no bits."""
+    if given.fixed_precoders and given.loading is not None:
+        plain = as_constraints(given.link, "none", given.per_antenna, given.relay_mask)
+        sent = np.asarray(plain.precoders) * (given.loading > 0)[:, None, :]
+        if np.allclose(sent, given.precoders, atol=0):
+            return plain
+    return given.constraints
 
 
 def _covers(method: str, link: Link, constraints: Constraints) -> bool:
@@ -93,6 +108,7 @@ def _scored(
     modulation: str,
     margin_db: float | None,
     constraints: Constraints,
+    codes: str | None,
 ) -> Contender:
     method = contender.method
     if method in DFT_RELAYS:
@@ -110,7 +126,8 @@ def _scored(
     goodput = None
     if margin_db is not None and method != "alternating":
         try:
-            goodput = predict_delivery(designed(objective="goodput", margin_db=margin_db)).goodput
+            for_goodput = designed(objective="goodput", margin_db=margin_db, code=codes)
+            goodput = predict_delivery(for_goodput).goodput
         except NothingToLoad:
             goodput = 0.0
     return contender._replace(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() prints the short names of types
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from ..model import metrics
 from ..model.checks import Array
 from ..model.design import BASELINES, GIVEN, Design, as_design
+from ..model.loop import Loop
+from ..model.loop_level import loop_level_db
 from .comparison import Contender, compare_with
 from .plot_style import COLOURS, MARKERS, METHOD_STYLES, figure_width, new_figure
 
@@ -33,15 +36,17 @@ def plot_design(design: Design, *, compare: bool = False, width: float | str | N
 def design_figure(design: Design, contenders: list[Contender], width: float | None = None) -> Any:
     """SINR, power or bits, the relay's response and convergence; then the comparison, if any.
 
-    The wider model adds a row: the whole response against the prefix, and any interference.
+    The wider model adds a row: the whole response against the prefix, any interference and loop.
     """
     link = design.link
     rows = [["sinr", "share", "best"], ["relay", "trace", "per sample"]]
+    quiet = link.relay_interference is None and link.destination_interference is None
+    heard = ([] if quiet else ["interference"]) + ([] if link.loop is None else ["loop"])
     if link.extensions:
-        quiet = link.relay_interference is None and link.destination_interference is None
-        rows.append(["taps" if quiet else "interference", "taps", "rate"])
+        rows.append([heard[0] if heard else "taps", "taps", "rate"])
     width = width or (11 if contenders else 7.5)
     bars = [row[2] for row in rows if contenders]
+    rows += [[name] * 3 for name in heard[1:]]
     if width < 6:
         rows = [[name] for name in dict.fromkeys(x for row in rows for x in row[:2])]
         rows += [[name] for name in bars]
@@ -52,7 +57,26 @@ def design_figure(design: Design, contenders: list[Contender], width: float | No
         _design_panels(panels, design)
         if contenders:
             _comparison_panels(panels, contenders)
+        if assumed := _assumptions(design):
+            figure.suptitle(textwrap.fill(assumed, int(13 * width)), fontsize="medium")
     return figure
+
+
+def _assumptions(design: Design) -> str:
+    """The duplexing and the constraints in words, or nothing for an ideal relay without any."""
+    link, sentences = design.link, []
+    if link.duplex == "half":
+        sentences.append("Half duplex: a relayed OFDM symbol takes two slots.")
+    if link.loop is not None:
+        level = loop_level_db(link, link.loop)
+        share = design.relay_power_used / link.relay_power
+        sentences.append(
+            f"Full duplex with a loop at {level:.0f} dB: "
+            f"the relay spends {100 * share:.3g}% of its budget."
+        )
+    if design.constraints.names:
+        sentences.append(f"Constraints: {', '.join(design.constraints.names)}.")
+    return " ".join(sentences)
 
 
 def _design_panels(panels: dict[str, Any], design: Design) -> None:
@@ -87,6 +111,8 @@ def _design_panels(panels: dict[str, Any], design: Design) -> None:
         _impulse_response(panels["taps"], design)
     if "interference" in panels:
         _interference(panels["interference"], design)
+    if design.link.loop is not None:
+        _loop_gain(panels["loop"], design, design.link.loop)
 
 
 def _comparison_panels(panels: dict[str, Any], contenders: list[Contender]) -> None:
@@ -168,6 +194,21 @@ def _interference(axes: Any, design: Design) -> None:
         lines[0].set_label("Relay's gain towards it")
     axes.set(xlabel="Subcarrier", ylabel="Interference (dB)")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+
+
+def _loop_gain(axes: Any, design: Design, loop: Loop) -> None:
+    """|R(f) L(f)|^2, and its mean over all directions of the loop. The gap is the filter's null."""
+    points = max(256, 4 * (len(design.relay) + len(loop.taps)))
+    relay, echo = (metrics.response(taps, points) for taps in (design.relay, loop.taps))
+
+    def power(matrices: Array) -> Array:
+        return (np.abs(matrices) ** 2).sum(axis=(1, 2))
+
+    unsteered = power(relay) * power(echo) / design.link.relay_inputs
+    axes.plot(*_spectrum(design, unsteered), "--", color=COLOURS[1], label="Without a null")
+    axes.plot(*_spectrum(design, power(relay @ echo)), color=COLOURS[0], label="This filter")
+    axes.set(xlabel="Subcarrier", ylabel="Gain round the loop,\nuncancelled (dB)")
+    axes.legend()
 
 
 def _spectrum(design: Design, powers: Array) -> tuple[Array, Array]:
