@@ -69,3 +69,17 @@ def test_only_a_design_with_the_same_code_and_loading_replaces_another(block):
         make("ldpc-1/2")
     with pytest.raises(ffrelay.InputError, match="packet_bytes"):
         make(design, packet_bytes=0)
+
+
+@pytest.mark.parametrize("code", ["3/4", "ldpc-1/2"])
+def test_a_second_run_forgets_the_bits_that_completed_no_packet(code):
+    design, top, sink = replace(clean_design(), code=code), gr.top_block(), blocks.vector_sink_b()
+    bits = np.random.default_rng(0).integers(0, 2, 2 * 12000 + 5, np.uint8)
+    source = blocks.vector_source_b(bits.tolist())
+    mapping = ffrelay.qam_mapper(design), ffrelay.qam_demapper(design, soft=True)
+    top.connect(source, ffrelay.fec_encoder(design), *mapping, ffrelay.fec_decoder(design), sink)
+    for _ in range(2):
+        source.rewind()
+        sink.reset()
+        ffrelay.run(top)
+        np.testing.assert_array_equal(sink.data(), bits[:-5])

@@ -81,6 +81,22 @@ def test_a_lone_pdu_leaves_at_once(design):
             wait_for(lambda count=count: got == [b"alone"] * count)
 
 
+def test_packets_that_wait_through_changes_of_code_arrive_once_and_in_order(design):
+    designs = [design, replace(design, code="1/2"), replace(design, code="ldpc-1/2")]
+    payloads, got = random_payloads([0, 4096, 300, 1, 900] * 12), []
+    source = ffrelay.framed_transmitter(design, full_scale=100)
+    sink = ffrelay.framed_receiver(design, on_payload=got.append)
+    source.send(payloads)
+    for turn in range(12):  # a frame at a time, so that the next packet has been drawn already
+        form = FrameFormat(present := designs[turn % 3])
+        source.set_design(present)
+        [(_, shared)] = source._take(form, 1)
+        sink.set_design(present)
+        sink._read(pad(carried(present, form.build_run([shared], len(got)))))
+    assert len(got) > 20
+    assert got == payloads[: len(got)]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_burst_of_noise_loses_only_the_packets_in_it(design, seed):
     rng = np.random.default_rng(seed)

@@ -1,6 +1,5 @@
 """gr-fec's Viterbi decoder as a function of arrays. GNU Radio loads on first use."""
 
-import ctypes
 import threading
 from functools import cache, lru_cache
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.convolutional import TAIL
+from ..addressing import capsule
 from .soft_bytes import soft_bytes
 
 GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
@@ -17,9 +17,6 @@ GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
 _POLYNOMIALS = [int(f"{generator:07b}"[::-1], 2) for generator in GENERATORS]
 _AFTER = 8  # bits
 _NARROWED = np.rint(128 + 0.77 * np.arange(-128, 128)).astype(np.uint8)  # within 128 +- 99
-
-_CAPSULE_SIGNATURE = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
-_new_capsule = _CAPSULE_SIGNATURE(("PyCapsule_New", ctypes.pythonapi))
 
 
 def viterbi(llrs: Array, places: Array, bits: int) -> Array:
@@ -43,7 +40,7 @@ def _decode(soft: Array) -> Array:
     packets = np.empty((len(soft), soft.shape[1] // 2 - TAIL), np.uint8)
     decoder = _decoder(packets.shape[1], threading.get_ident())
     for word, packet in zip(soft, packets, strict=True):
-        decoder.generic_work(_capsule(word), _capsule(packet))
+        decoder.generic_work(capsule(word), capsule(packet))
     return packets
 
 
@@ -63,8 +60,3 @@ def _decoder(bits: int, thread: int) -> Any:
     from gnuradio import fec
 
     return fec.cc_decoder.make(bits, TAIL + 1, 2, _POLYNOMIALS, 0, -1, fec.CC_TERMINATED, False)
-
-
-def _capsule(row: Array) -> Any:
-    """The form in which gr-fec's binding takes a buffer's address."""
-    return _new_capsule(row.ctypes.data, None, None)
