@@ -121,6 +121,7 @@ def test_a_dc_notch_on_a_loaded_subcarrier_is_named(capsys):
     for unused, warnings in (([0], 0), ([], 1)):
         design = ffrelay.design(DESIGN.link.replace(unused=unused), max_iterations=1)
         top = gr.top_block()
-        top.connect(blocks.vector_source_c([0.1j] * 9999), ffrelay.framed_receiver(design))
+        receiver = ffrelay.framed_receiver(design)
+        top.connect(blocks.vector_source_c([0.1j], True), blocks.head(8, 3 * 10**6), receiver)
         ffrelay.run(top)
         assert capsys.readouterr().err.count("subcarrier 0") == warnings

@@ -17,7 +17,7 @@ def slowed(monkeypatch):
     """Makes each step outlast the silence."""
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
     monkeypatch.setattr(progress, "_LOG_SECONDS", 0.01)
-    for module in ("descent", "alternating"):
+    for module in ("lbfgs", "alternating"):
         monkeypatch.setattr(
             f"ffrelay.optimize.{module}.note", lambda text: (progress.note(text), time.sleep(0.1))
         )

@@ -62,14 +62,14 @@ def test_a_version_2_sounding_opens_whole():
 def test_a_link_too_weak_to_design_for_is_unusable_and_no_bad_input():
     faded = argparse.Namespace(link=paper_link(source_power=1e-3))
     with pytest.raises(Unusable, match="raise a gain"):
-        Adapter(network=None).redesign(faded, 1, None)
+        Adapter(argparse.Namespace(best_codes=lambda: "ldpc")).redesign(faded, 1, None)
 
 
 def test_a_design_for_goodput_by_the_model_keeps_the_radios_margin():
     parser = argparse.ArgumentParser()
     control.add_design_options(parser)
     arguments = parser.parse_args(["--objective", "goodput", "--relay-taps", "1"])
-    assert control.designed(paper_link(), arguments).margin_db == 3
+    assert control.designed(paper_link(), arguments, "convolutional").margin_db == 3
 
 
 def test_the_live_loop_gains_from_a_filter_and_keeps_a_fixed_prefix():

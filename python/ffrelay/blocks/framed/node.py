@@ -71,7 +71,15 @@ class NodeBlock(CheckedBlock):
             self.prepare(new)
 
     def diagnose(self, stretch: Array, position: int) -> str | None:
-        return input_checks.not_baseband(stretch)
+        if finding := input_checks.not_baseband(stretch):
+            return finding
+        notched = any(blocker.offset for blocker in self._blockers)
+        if notched and self._design and not self._design.link.unused[0]:
+            return (
+                "its DC notch takes part of subcarrier 0, which can cost frames: "
+                "design with unused=[0], or --unused 0"
+            )
+        return None
 
     def status(self) -> dict[str, Any]:
         """The node's state and its counts so far."""
@@ -114,12 +122,6 @@ class NodeBlock(CheckedBlock):
         clean = np.empty((len(inputs), len(inputs[0])), COMPLEX)
         for blocker, samples, row in zip(self._blockers, inputs, clean, strict=True):
             blocker(samples, row)
-        notched = any(blocker.offset for blocker in self._blockers)
-        if notched and self._design and not self._design.link.unused[0]:
-            self.warn_once(
-                "its DC notch takes part of subcarrier 0, which can cost frames: "
-                "design with unused=[0], or --unused 0"
-            )
         return clean
 
     def _keep_if_capturing(self, inputs: list[Array]) -> None:
