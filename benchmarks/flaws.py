@@ -115,7 +115,7 @@ def back_to_back(form: FrameFormat, payloads: list[bytes]) -> Array:
         if not frames or not form.packing.holds([*frames[-1], payload]):
             frames.append([])
         frames[-1].append(payload)
-    counters = np.cumsum([0, *map(len, frames)]).tolist()
+    counters = list(map(int, np.cumsum([0, *map(len, frames)])))
     return np.hstack([form.build_run([frame], counters[k]) for k, frame in enumerate(frames)])
 
 

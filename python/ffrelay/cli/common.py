@@ -194,7 +194,7 @@ def print_design(design: Design) -> None:
             f"Code          {describe_code(design.code)}{margin}; predicted to lose "
             f"{summary['predicted_per']:.2g} of {PACKET_BYTES}-byte packets\n"
             f"Goodput       {goodput:.4g} bits per OFDM symbol, "
-            f"{goodput / (link.slots * link.symbol_length):.3g} per sample, "
+            f"{goodput / link.air_samples:.3g} per sample, "
             "without a frame's overhead"
         )
 

@@ -119,7 +119,8 @@ def _scored(
             rate_per_sample=rate / dft_relay_samples(link),
         )
     if (mask := constraints.relay_mask) is not None and len(mask) != link.relay_taps:
-        constraints = constraints._replace(relay_mask=mask.any(axis=0))  # for the one tap of AF
+        one_tap = np.asarray(mask.any(axis=0))  # for AF
+        constraints = constraints._replace(relay_mask=one_tap)
     designed = partial(design, link, method=method, **constraints._asdict())
     for_mse = designed(objective="mse", modulation=modulation)
     for_rate = designed(objective="rate")

@@ -168,7 +168,7 @@ class Design(Frozen):
     @property
     def rate_per_sample(self) -> float:
         """`sum_rate` over the samples that a symbol takes, with its prefix and in all its slots."""
-        return self.sum_rate / (self.link.slots * self.link.symbol_length)
+        return self.sum_rate / self.link.air_samples
 
     @property
     def bits(self) -> Array:

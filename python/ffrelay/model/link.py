@@ -173,6 +173,11 @@ class Link(Frozen):
         return 2 if self.duplex == "half" else 1
 
     @property
+    def air_samples(self) -> int:
+        """The samples of air time that one OFDM symbol takes, in all its slots."""
+        return self.slots * self.symbol_length
+
+    @property
     def both_slots(self) -> Link:
         """The link as the equalizers see it, which in full duplex is this one.
 

@@ -102,7 +102,7 @@ def _designed(trial: Trial) -> Record:
         )
     except NothingToLoad:
         link = design(known, "rate", point.method).link if point.method == "no_relay" else known
-        nothing = {"symbol_length": _samples(link), "rate": 0.0, "bits_per_symbol": 0}
+        nothing = {"symbol_length": link.air_samples, "rate": 0.0, "bits_per_symbol": 0}
         packets = {"payload_bits": 0.0, "goodput": 0.0} if trial.settings.packet_bytes else {}
         return nothing | packets
     if point.method == "scalar_af" and known is not trial.later:
@@ -116,7 +116,7 @@ def _within_direct_path(estimate: Link, true: Link) -> Link:
     """Drop the errors in the zeros around D, which would lengthen the prefix that covers it."""
     if estimate.sd is None or true.sd is None:
         return estimate
-    reached = true.sd.any(axis=(1, 2), keepdims=True)
+    reached = np.asarray(true.sd.any(axis=(1, 2), keepdims=True))
     begun, unfinished = reached.cumsum(axis=0) > 0, reached[::-1].cumsum(axis=0)[::-1] > 0
     return estimate.replace(sd=estimate.sd * (begun & unfinished))
 
@@ -126,7 +126,7 @@ def _results(trial: Trial, used: Design, actual: Design) -> Record:
     settings, link = trial.settings, actual.link
     predicted = predict(used, link)
     record = {
-        "symbol_length": _samples(link),
+        "symbol_length": link.air_samples,
         "mse": predicted.sum_mse,
         "rate": predicted.sum_rate,
         "ber": predicted.ber,
@@ -161,7 +161,3 @@ def _drowned(used: Design, packets: bool) -> Record:
     streams = float(np.count_nonzero(used.bits))
     record = {"mse": streams, "rate": 0.0, "ber": 0.5, "relay_power_used": None}
     return record | ({"per": 1.0, "goodput": 0.0} if packets else {})
-
-
-def _samples(link: Link) -> int:
-    return link.slots * link.symbol_length

@@ -51,9 +51,11 @@ def decode_words(words: Array, base: Array) -> Array:
 
 def _propagate(result: Array, layers: list[Array]) -> None:
     """Improve beliefs (bit, word) in place. Each layer lists the bits of its checks, (edge, Z)."""
-    words, beliefs = np.arange(result.shape[1]), result.copy()
+    words: Array = np.arange(result.shape[1])
+    beliefs = result.copy()
     messages = [np.zeros((*bits.shape, len(words)), np.int16) for bits in layers]
-    fewest, since = np.full(len(words), len(beliefs)), np.zeros(len(words), int)
+    fewest: Array = np.full(len(words), len(beliefs))
+    since: Array = np.zeros(len(words), int)
     for _ in range(MOST_ITERATIONS):
         failed = sum((np.bitwise_xor.reduce(beliefs[bits]) < 0).sum(axis=0) for bits in layers)
         fewest, since = np.minimum(failed, fewest), np.where(failed < fewest, 0, since + 1)

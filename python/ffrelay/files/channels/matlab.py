@@ -142,7 +142,7 @@ def _load_v5(path: PathLike, names: list[str]) -> dict[str, Variable]:
         raise ValueError(result.stderr.decode().strip().rpartition("\n")[2] or "it crashes SciPy")
     loaded, *arrays = unpack_npz(io.BytesIO(result.stdout), MAX_BYTES).values()
     found = {}
-    for name, array in zip(loaded.tolist(), arrays, strict=True):
+    for name, array in zip(map(str, loaded), arrays, strict=True):
         if array.dtype.kind == "U":
             found[name] = Variable(tuple(map(int, array[1:])), str(array[0]))
         else:
