@@ -76,8 +76,8 @@ def test_the_tutorial_works_as_written(capsys):
     assert printed == pytest.approx(expected, rel=0.05)
 
     edit_the_flowgraph()
-    last_line = run_commands(flowgraph, capsys).splitlines()[-1]
-    measured, predicted = map(float, re.search(r"BER (\S+), predicted (\S+)", last_line).groups())
+    output = run_commands(flowgraph, capsys)
+    measured, predicted = map(float, re.search(r"BER (\S+), predicted (\S+)", output).groups())
     assert predicted == pytest.approx(expected, rel=0.05)
     assert measured == pytest.approx(expected, rel=0.08)
 

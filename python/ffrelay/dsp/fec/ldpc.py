@@ -38,10 +38,9 @@ def encode_shortened(data: Array, length: int, rate: Fraction) -> Array:
     blocks = np.pad(data, ((0, 0), (0, first * size - data.shape[1]))).reshape(-1, first, size)
     twice = np.concatenate([blocks, blocks], axis=2)  # so that a slice is a rotation
     sums = np.zeros((len(base), len(data), size), np.uint8)
-    for total, shifts in zip(sums, base[:, :first].tolist(), strict=True):
-        for column, shift in enumerate(shifts):
-            if shift >= 0:
-                total ^= twice[:, column, shift : shift + size]
+    for row, column in zip(*np.nonzero(base[:, :first] >= 0), strict=True):
+        shift = base[row, column]
+        sums[row] ^= twice[:, column, shift : shift + size]
     parity = [np.bitwise_xor.reduce(sums)]
     for row in np.flatnonzero(base[:, first] >= 0):
         sums[row] ^= np.roll(parity[0], -base[row, first], axis=1)
