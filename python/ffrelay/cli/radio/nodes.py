@@ -1,6 +1,7 @@
 """``ffrelay radio source``, ``relay`` and ``destination``."""
 
 import argparse
+import gc
 import json
 import os
 import re
@@ -202,10 +203,12 @@ def _serve(
             common.say(f"the {block.role} is running, with control at {where}; Ctrl-C ends it")
         return closed() or bool(until and until())
 
+    gc.freeze()  # walking the imports' objects would stall the stream for 0.1 s each time
     try:
         with single_threaded():
             run(node, until=watch)
     finally:
+        gc.unfreeze()
         if control:
             control.close()
         reports.print_status(node_status(block), arguments.json)

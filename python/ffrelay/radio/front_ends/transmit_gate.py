@@ -1,5 +1,6 @@
 """The block before a transmitter's driver, which keeps the radio a fixed time ahead."""
 
+import gc
 import time
 from typing import Any
 
@@ -32,6 +33,11 @@ class TransmitGate(Gate):
         stretch = int(piece_seconds(self._schedule.lead) * self.rate)
         driver.block.set_max_noutput_items(max(stretch, driver.packet, 512))
         self.on_message("events", self._take_events, every=True)
+
+    def start(self) -> bool:
+        # After large imports a full collection is due, and holds the GIL for about a lead.
+        gc.collect()
+        return super().start()
 
     def rewind(self) -> None:
         self._clock, self._bursts, self._tail = RadioClock(), False, False
