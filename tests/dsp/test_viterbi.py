@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from ffrelay.dsp.fec import viterbi
+from ffrelay.dsp.fec import viterbi, volk
 from ffrelay.dsp.fec.convolutional import CODES
 from ffrelay.model.convolutional import MODELS
 from gnuradio import blocks, fec, gr
@@ -83,6 +83,17 @@ def test_errors_do_not_gather_at_a_packets_end():
     wrong = decoded(noisy("1/2", sent, 2)) != sent
     assert wrong[:, 21:27].sum() > 50
     assert wrong[:, -6:].sum() < wrong[:, 21:27].sum()  # the known tail helps them
+
+
+@pytest.mark.parametrize("bits", [1, 8, 333, 4000])
+@pytest.mark.parametrize("code", CODES)
+def test_volks_kernel_gives_the_bits_of_gr_fec_even_in_noise(code, bits, monkeypatch):
+    pytest.importorskip("numba")
+    llrs = np.vstack([noisy(code, packets(10, bits), ebn0_db) for ebn0_db in (-20, 0, 3, 20)])
+    assert volk.is_usable()
+    ours = decoded(llrs, code, bits)
+    monkeypatch.setattr(volk, "_add_compare_select", lambda: None)
+    np.testing.assert_array_equal(ours, decoded(llrs, code, bits))
 
 
 def test_threads_decode_at_once_what_one_decodes_alone():

@@ -122,6 +122,22 @@ def test_whole_frames(both, design):
         np.testing.assert_allclose(fast.symbols, plain.symbols, atol=1e-2)
 
 
+@pytest.mark.parametrize("code", ["convolutional", "ldpc"])
+def test_cores_that_share_a_backlog_read_what_one_reads(design, code, monkeypatch):
+    design = ffrelay.design(design.link, "goodput", code=code)
+    payloads, read = random_payloads([1500] * 40), []
+    samples = arriving(design, payloads)
+    samples[:, 30_000:30_900] *= 1e10  # which must warn in no thread
+    monkeypatch.setattr("ffrelay.frames.receiver.stream._SHARE", 2**14)
+    for number in (1, 4):
+        monkeypatch.setattr("ffrelay.dsp.cores.available_cores", lambda n=number: n)
+        read.append(decode(design, samples))
+    assert sum(frame.payload in payloads for frame in read[1]) >= 38
+    for alone, shared in zip(*read, strict=True):
+        assert (alone.payload, alone.position) == (shared.payload, shared.position)
+        np.testing.assert_array_equal(alone.symbols, shared.symbols)
+
+
 def test_a_tuner_is_exact_late_in_a_stream_however_that_is_cut():
     first, tuner = 10**9 + 7, Tuner(-0.013)
     whole, cut = np.ones((2, 2, 9000), np.complex64)

@@ -4,6 +4,10 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _MOST_THREADS = 4
 _helpers: ThreadPoolExecutor
@@ -27,6 +31,27 @@ def available_cores() -> int:
 def threads_for(shares: int) -> int:
     """How many threads to put on a job with so many shares that are worth a thread."""
     return min(available_cores(), _MOST_THREADS, shares) if shares > 1 else 1
+
+
+def in_shares(
+    function: Callable[[list[Item]], list[Result]], items: list[Item], least: int
+) -> list[Result]:
+    """``function(items)``, which treats each item alone. A core takes at ``least`` so many.
+
+    >>> in_shares(lambda some: [-x for x in some], [1, 2, 3], 1)
+    [-1, -2, -3]
+    """
+    threads = threads_for(len(items) // max(least, 1))
+    edges = [k * len(items) // threads for k in range(threads + 1)]
+    waiting = iter(range(threads))
+    results: dict[int, list[Result]] = {}
+
+    def work() -> None:
+        for k in waiting:
+            results[k] = function(items[edges[k] : edges[k + 1]])
+
+    together([work] * threads)
+    return [result for k in range(threads) for result in results[k]]
 
 
 def together(calls: Sequence[Callable[[], object]]) -> None:

@@ -28,7 +28,8 @@ from ..runtime.ports import connect_ports
 
 CHANNEL_BLOCKS = {"exact": mimo_channel, "channel_model": mimo_channel_model}
 
-_BALANCE = 3000  # bytes of buffer, for the root of a run's samples
+# A run of n samples gets this x sqrt(n) bytes of buffer, which balances fresh pages against calls.
+_BALANCE = 3000
 
 
 class LinkFlowgraph(gr.top_block):

@@ -8,6 +8,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.convolutional import TAIL
 from .. import compiled
+from . import volk
 from .viterbi import GENERATORS, viterbi
 
 
@@ -24,6 +25,7 @@ class ConvolutionalCode:
 
     def load(self) -> None:
         compiled.load("soft")
+        volk.is_usable()
 
     def encode(self, packets: Array, order: Array) -> Array:
         count, bits = packets.shape

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.convolutional import TAIL
 from ..addressing import capsule
+from . import volk
 from .soft_bytes import soft_bytes
 
 GENERATORS = (0o133, 0o171)  # the highest bit taps the newest input
@@ -37,6 +38,8 @@ def viterbi(llrs: Array, places: Array, bits: int) -> Array:
 
 def _decode(soft: Array) -> Array:
     """From contiguous soft bytes (packets, 2 (bits + TAIL)) to bits."""
+    if volk.is_usable():
+        return volk.decode(soft, _POLYNOMIALS)
     packets = np.empty((len(soft), soft.shape[1] // 2 - TAIL), np.uint8)
     decoder = _decoder(packets.shape[1], threading.get_ident())
     for word, packet in zip(soft, packets, strict=True):

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp import compiled
+from ...dsp.cores import in_shares
+from ...dsp.fec.codes import CODES
 from ...model.checks import Array
 from ..format import FrameFormat
 from . import sync
@@ -18,13 +20,17 @@ from .version1 import Version1Reader
 
 BATCH = 2**19  # samples worked on at once, so that many frames share each NumPy call
 
+_SHARE = 2**16  # samples of frames that are worth a thread
+
 _Reader = Refiner | Version1Reader
 
 
 def load_kernels() -> None:
     """Load all that a receiver may come to need, so that no stream has to wait for it."""
-    for name in ("fir", "long_fir", "grids", "soft", "ldpc"):
+    for name in ("fir", "long_fir", "grids"):
         compiled.load(name)
+    for code in CODES.values():
+        code.load()
 
 
 class _Preamble(NamedTuple):
@@ -169,12 +175,21 @@ class FrameReceiver:
         alike: dict[tuple[_Reader, int], list[Head]] = defaultdict(list)
         for head, reader in ready:
             alike[reader, head.header.length].append(head)
-        decoded = {key: iter(key[0].frames(samples, origin, heads)) for key, heads in alike.items()}
+        decoded = {key: iter(self._decoded(key[0], heads)) for key, heads in alike.items()}
         frames = [
             reader.review(samples, origin, head, next(decoded[reader, head.header.length]))
             for head, reader in ready
         ]
         return [x for x in frames if math.isfinite(x.snr_db + x.clock_offset_ppm + x.evm)]
+
+    def _decoded(self, reader: _Reader, heads: list[Head]) -> list[Frame]:
+        """Frames that are alike. Many are shared among the cores."""
+
+        def decode(some: list[Head]) -> list[Frame]:
+            with np.errstate(all="ignore"):  # which each thread has for itself
+                return reader.frames(self._heard.samples, self._heard.origin, some)
+
+        return in_shares(decode, heads, _SHARE // (heads[0].stop - heads[0].end))
 
     def _take_ended(self) -> list[tuple[Head, _Reader]]:
         """A frame that outlasts a later one has lost samples, and is dropped."""

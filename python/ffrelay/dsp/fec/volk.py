@@ -1,0 +1,49 @@
+"""The Viterbi decoder of gr-fec, from the public kernel of VOLK that gr-fec itself runs.
+
+It gives the same bits. But gr-fec's binding holds the GIL, and this lets cores decode at once.
+"""
+
+import ctypes
+from collections.abc import Sequence
+from ctypes.util import find_library
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...model.checks import Array
+from ...model.convolutional import TAIL
+from .. import compiled
+from ..addressing import aligned
+
+# Its arguments: new and old path metrics, soft bytes, decisions, bits, tail bits, branch table.
+_ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_uint
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[_ADDRESS] * 4, _COUNT, _COUNT, _ADDRESS)
+
+
+def is_usable() -> bool:
+    """Whether both halves of the decoder are there: VOLK's library, and Numba."""
+    return bool(compiled.load("viterbi") and _add_compare_select())
+
+
+def decode(soft: Array, polynomials: Sequence[int]) -> Array:
+    """From soft bytes (packets, 2 (bits + TAIL)) of words that end in state 0, to bits."""
+    soft, bits = np.ascontiguousarray(soft, np.uint8), soft.shape[1] // 2 - TAIL
+    packets, decisions = np.empty((len(soft), bits), np.uint8), aligned((bits + TAIL,), np.uint64)
+    new, old, branches = aligned((3, 64), np.uint8)
+    branches[:] = [255 * ((2 * k & p).bit_count() % 2) for p in polynomials for k in range(32)]
+    for word, packet in zip(soft, packets, strict=True):
+        old[0], old[1:], decisions[:] = 0, 63, 0  # the encoder starts in state 0
+        arrays = (x.ctypes.data for x in (new, old, word, decisions))
+        _add_compare_select()(*arrays, bits, TAIL, branches.ctypes.data)
+        compiled.load("viterbi").trace_back(decisions[TAIL:], packet)
+    return packets
+
+
+@cache
+def _add_compare_select() -> Any:
+    try:
+        name = find_library("volk")
+        return name and _SIGNATURE.in_dll(ctypes.CDLL(name), "volk_8u_x4_conv_k7_r2_8u")
+    except (OSError, ValueError):
+        return None
