@@ -83,6 +83,10 @@ class framed_receiver(NodeBlock):
         """As of the last samples read. It takes no lock, which a busy receiver seldom lets go."""
         return super().status() | self._report
 
+    def ask_for_buffers(self, before: int, after: int) -> None:
+        """Twice the usual input, so that a whole `BATCH` can wait while the last is read."""
+        super().ask_for_buffers(2 * before, after)
+
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         inputs = [samples[:BATCH] for samples in inputs]
         self._keep_if_capturing(inputs)

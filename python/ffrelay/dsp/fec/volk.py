@@ -14,7 +14,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.convolutional import TAIL
 from .. import compiled
-from ..addressing import aligned
+from ..addressing import aligned, row_addresses
 
 # Its arguments: new and old path metrics, soft bytes, decisions, bits, tail bits, branch table.
 _ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_uint
@@ -30,13 +30,14 @@ def decode(soft: Array, polynomials: Sequence[int]) -> Array:
     """From soft bytes (packets, 2 (bits + TAIL)) of words that end in state 0, to bits."""
     soft, bits = np.ascontiguousarray(soft, np.uint8), soft.shape[1] // 2 - TAIL
     packets, decisions = np.empty((len(soft), bits), np.uint8), aligned((bits + TAIL,), np.uint64)
-    new, old, branches = aligned((3, 64), np.uint8)
-    branches[:] = [255 * ((2 * k & p).bit_count() % 2) for p in polynomials for k in range(32)]
-    for word, packet in zip(soft, packets, strict=True):
+    new, old, table = aligned((3, 64), np.uint8)
+    table[:] = [255 * ((2 * k & p).bit_count() % 2) for p in polynomials for k in range(32)]
+    forward, backward = _add_compare_select(), compiled.load("viterbi").trace_back
+    new_at, old_at, decisions_at, table_at = (x.ctypes.data for x in (new, old, decisions, table))
+    for word_at, packet in zip(map(int, row_addresses(soft)), packets, strict=True):
         old[0], old[1:], decisions[:] = 0, 63, 0  # the encoder starts in state 0
-        arrays = (x.ctypes.data for x in (new, old, word, decisions))
-        _add_compare_select()(*arrays, bits, TAIL, branches.ctypes.data)
-        compiled.load("viterbi").trace_back(decisions[TAIL:], packet)
+        forward(new_at, old_at, word_at, decisions_at, bits, TAIL, table_at)
+        backward(decisions[TAIL:], packet)
     return packets
 
 
