@@ -54,7 +54,8 @@ def main() -> int:
     missed = False
     for name in names:
         for row in _BENCHMARKS[name]():
-            print("|", " | ".join([*row[:-1], "met" if row.met else "**missed**"]), "|", flush=True)
+            verdict = "**missed**" if not row.met else "met" if row.target else ""
+            print("|", " | ".join([*row[:-1], verdict]), "|", flush=True)
             missed |= not row.met
     return int(missed)
 

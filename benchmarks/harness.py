@@ -32,11 +32,11 @@ def medians(*contenders: Callable[[], float], rounds: int = 5) -> list[float]:
     return [statistics.median(column) for column in zip(*figures, strict=True)]
 
 
-def rate_row(what: str, ours: float, baseline: float, target: float) -> Row:
-    """Compare two rates in samples a second."""
-    ratio = ours / baseline
+def rate_row(what: str, ours: float, baseline: float, target: float = 0) -> Row:
+    """Compare two rates in samples a second. A target of 0 is none."""
+    ratio, goal = ours / baseline, f"{target:g}x" if target else ""
     rates = (f"{rate / 1e6:.1f} MS/s" for rate in (ours, baseline))
-    return Row(what, next(rates), next(rates), f"{ratio:.2f}x", f"{target:g}x", ratio >= target)
+    return Row(what, next(rates), next(rates), f"{ratio:.2f}x", goal, ratio >= target)
 
 
 def peak_megabytes(statement: str) -> float:

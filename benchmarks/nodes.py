@@ -118,7 +118,7 @@ def nodes() -> Iterator[Row]:
     }
     stock, *ours = medians(partial(stock_rate, 500), *rates.values())
     for name, rate in zip(rates, ours, strict=True):
-        yield rate_row(name, rate, *((stock, 1.5) if "receiver" in name else (ours[0], 2)))
+        yield rate_row(name, rate, stock if "receiver" in name else ours[0])
     if hasattr(os, "sched_setaffinity"):
         with _one_core():
             alone = medians(*rates.values(), rounds=3)

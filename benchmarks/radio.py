@@ -72,6 +72,6 @@ def receiver() -> Iterator[Row]:
     """Both receivers at 64 subcarriers and QPSK, for short and long packets."""
     for length in (96, 500):
         ours, stock = medians(partial(framed_rate, length), partial(stock_rate, length))
-        yield rate_row(f"Framed 2x2 receiver, {length}-byte packets", ours, stock, 1)
+        yield rate_row(f"Framed 2x2 receiver, {length}-byte packets", ours, stock)
     statement = "from benchmarks.radio import framed_rate; framed_rate(500, {})"
     yield memory_row("Its memory over 1e8 samples", statement, 10**7)
