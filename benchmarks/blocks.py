@@ -70,25 +70,30 @@ def filter_rate(
     return graph.rate()
 
 
-def _against_banks(name: str, antennas: int, length: int, target: float = 0) -> Row:
+def _against_banks(name: str, antennas: int, length: int, target: float = 0) -> Iterator[Row]:
+    """A row with a target is also measured behind sources that have the baseline's buffers."""
     taps = ffrelay.rayleigh_channel(0, antennas, length)[0]
     # At 256 taps a direct filter takes many times as long as one by FFT.
     kinds = [filter.fft_filter_ccc] + [filter.fir_filter_ccc] * (length <= _LONG)
     banks = [partial(filter_rate, taps, kind, buffer) for kind in kinds for buffer in _BUFFERS]
-    ours, *stock = medians(partial(filter_rate, taps), *banks)
-    return rate_row(f"{name}, {antennas}x{antennas}, {length} taps", ours, max(stock), target)
+    tuned = [partial(filter_rate, taps, None, _BUFFERS[-1])] * bool(target)
+    ours, *others = medians(partial(filter_rate, taps), *banks, *tuned)
+    stock = max(others[: len(banks)])
+    yield rate_row(f"{name}, {antennas}x{antennas}, {length} taps", ours, stock, target)
+    if tuned:
+        yield rate_row("The same, with Minoutbuf set on its sources", others[-1], stock)
 
 
 def relay() -> Iterator[Row]:
     """The relay block, with no buffer set by its user, against the fastest stock filter bank."""
     for antennas, length, target in ((2, 4, 3), (2, 8, 3), (4, 16, 0)):
-        yield _against_banks("Relay", antennas, length, target)
+        yield from _against_banks("Relay", antennas, length, target)
 
 
 def channel() -> Iterator[Row]:
     """The same for the channel block's long filters."""
     for antennas, length in ((2, 64), (2, 256), (4, 64), (4, 256)):
-        yield _against_banks("Channel", antennas, length)
+        yield from _against_banks("Channel", antennas, length)
 
 
 def full_duplex() -> Iterator[Row]:
