@@ -87,7 +87,7 @@ def test_errors_do_not_gather_at_a_packets_end():
 
 @pytest.mark.parametrize("bits", [1, 8, 333, 4000])
 @pytest.mark.parametrize("code", CODES)
-def test_volks_kernel_gives_the_bits_of_gr_fec_even_in_noise(code, bits, monkeypatch):
+def test_volks_kernel_gives_the_bits_of_gr_fec_in_gaussian_noise(code, bits, monkeypatch):
     pytest.importorskip("numba")
     llrs = np.vstack([noisy(code, packets(10, bits), ebn0_db) for ebn0_db in (-20, 0, 3, 20)])
     assert volk.is_usable()

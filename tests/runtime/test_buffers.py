@@ -137,6 +137,14 @@ def test_a_stock_blocks_maxoutbuf_stays():
     assert buffer_sizes(blocks.null_sink(8), source=source)[0] == 1024
 
 
+def test_a_large_maxoutbuf_stays_before_the_receiver_which_asks_for_more():
+    top, source = gr.top_block(), blocks.null_source(8)
+    source.set_max_output_buffer(0, 2**19)
+    top.connect(source, ffrelay.framed_receiver(antennas=1))
+    with running(top):
+        assert source.max_output_buffer(0) <= 2**19
+
+
 def test_they_follow_a_change_of_the_connections():
     top, relay, pace = gr.top_block(), ffrelay.ff_relay([1]), blocks.throttle(8, 1e6)
     top.connect(blocks.null_source(8), relay, blocks.null_sink(8))

@@ -43,18 +43,17 @@ class BufferPlan:
         large = block not in self._paced or block in self._before_packets
         return LARGE if large else self._small
 
-    def before(self, block: int) -> int:
-        """For the buffers that it reads, where those are not sized by a block of ours."""
+    def before(self, block: int, large: int) -> int:
+        """For the buffers that it reads and no block of ours sizes: ``large``, or else small."""
         sources = self._topology.sources(block) - {each.id for each in self._topology.ours}
         if not sources:
             return 0
-        large = block not in self._paced and all(map(self._may_fill_large, sources))
-        # Half, since stock blocks write in small pieces, and a longer buffer leaves the cache.
-        return LARGE // 2 if large or sources & self._packets else self._small
+        free = block not in self._paced and all(self._may_fill(x, large) for x in sources)
+        return large if free or sources & self._packets else self._small
 
-    def _may_fill_large(self, block: int) -> bool:
+    def _may_fill(self, block: int, size: int) -> bool:
         name = self._names.get(block, "")
-        if _has_small_maximum(self._topology.blocks[block]):
+        if 0 < _maximum(self._topology.blocks[block]) < size:
             return False
         if _stock_class(name, _OUTSIDE):  # a radio's samples come when they come
             return True
@@ -68,10 +67,10 @@ def _loose_ends(topology: Topology) -> set[int]:
     return {block for block in unread if topology.blocks[block].output_signature().min_streams()}
 
 
-def _has_small_maximum(block: Any) -> bool:
-    """Whether its user has set a Maxoutbuf."""
+def _maximum(block: Any) -> int:
+    """Its Maxoutbuf in bytes, which is positive only where one is set."""
     plain, size = gr.cast_to_block_sptr(block), block.output_signature().sizeof_stream_item(0)
-    return plain is not None and 0 < plain.max_output_buffer(0) * size < LARGE // 2
+    return 0 if plain is None else plain.max_output_buffer(0) * size
 
 
 def _stock_name(block: Any) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..model.checks import InputError
-from .buffers import BufferPlan
+from .buffers import LARGE, BufferPlan
 from .connections import OURS, Record
 from .lifetime import Guard
 from .topology import Topology
@@ -19,6 +19,8 @@ class Member:
     """One of our blocks, which lives as long as a flowgraph connects it."""
 
     name: Callable[[], str]
+    # In bytes. Half, since stock blocks write in small pieces, and more would leave the cache.
+    large_input = LARGE // 2
 
     def __init__(self, unique_id: int) -> None:
         self.id = unique_id
@@ -34,7 +36,9 @@ class Member:
                 block._topology = weakref.ref(topology)
             plan = BufferPlan(topology)
             for block in topology.ours:
-                block.ask_for_buffers(plan.before(block.id), plan.after(block.id))
+                block.ask_for_buffers(
+                    plan.before(block.id, block.large_input), plan.after(block.id)
+                )
             if isinstance(flowgraph := record.owner(), gr.top_block) and not record.guard:
                 record.guard = Guard(flowgraph)
 

@@ -35,6 +35,7 @@ class framed_receiver(NodeBlock):
     """
 
     role = "destination"
+    large_input = 2 * BATCH * 8  # a whole batch of samples can wait while the last is read
 
     def __init__(
         self,
@@ -82,10 +83,6 @@ class framed_receiver(NodeBlock):
     def status(self) -> dict[str, Any]:
         """As of the last samples read. It takes no lock, which a busy receiver seldom lets go."""
         return super().status() | self._report
-
-    def ask_for_buffers(self, before: int, after: int) -> None:
-        """Twice the usual input, so that a whole `BATCH` can wait while the last is read."""
-        super().ask_for_buffers(2 * before, after)
 
     def step(self, inputs: list[Array], outputs: list[Array]) -> int:
         inputs = [samples[:BATCH] for samples in inputs]

@@ -1,6 +1,7 @@
 """The Viterbi decoder of gr-fec, from the public kernel of VOLK that gr-fec itself runs.
 
-It gives the same bits. But gr-fec's binding holds the GIL, and this lets cores decode at once.
+gr-fec's binding holds the GIL, and this lets cores decode at once. It traces back from the known
+end state and gr-fec from the best one, so their bits can differ where the word ends in errors.
 """
 
 import ctypes

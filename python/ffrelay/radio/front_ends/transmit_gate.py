@@ -36,7 +36,8 @@ class TransmitGate(Gate):
 
     def start(self) -> bool:
         # After large imports a full collection is due, and holds the GIL for about a lead.
-        gc.collect()
+        if not self.nitems_read(0):  # not again after lock and unlock
+            gc.collect()
         return super().start()
 
     def rewind(self) -> None:
