@@ -96,7 +96,10 @@ def test_volks_kernel_gives_the_bits_of_gr_fec_in_gaussian_noise(code, bits, mon
     np.testing.assert_array_equal(ours, decoded(llrs, code, bits))
 
 
-def test_threads_decode_at_once_what_one_decodes_alone():
+@pytest.mark.parametrize("decoder", ["volk", "gr-fec"])
+def test_threads_decode_at_once_what_one_decodes_alone(decoder, monkeypatch):
+    if decoder == "gr-fec":
+        monkeypatch.setattr(volk, "is_usable", lambda: False)
     words = noisy("1/2", packets(64, 3000), 1).reshape(16, 4, -1)
     with ThreadPoolExecutor(4) as threads:
         shared = list(threads.map(decoded, words))
