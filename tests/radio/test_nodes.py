@@ -4,7 +4,7 @@ import json
 import os
 import pickle
 import signal
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -95,20 +95,30 @@ def test_the_commands_that_a_user_types(loopback, refusal, capsys):
 
 
 def test_frames_caught_by_a_redesign_are_lost_but_never_wrong(loopback):
-    network, tallies = loopback.network, []
+    """The host's speed decides how many leave during the load, so the nodes' counts bound them."""
+    network = loopback.network
     link = network.sound().link
     first, second = ffrelay.design(link, "ber"), ffrelay.design(link.replace(relay_taps=9), "ber")
     network.load(first)
-    test = threading.Thread(target=lambda: tallies.append(network.test(2000, 300)))
-    test.start()
-    wait_for(lambda: network.status("destination")["received"] > 50)
-    network.load(second)
-    test.join()
-    (tally,), counts = tallies, network.status("destination")
-    assert 0 < tally.sent - tally.received < 1000
-    assert counts["missed"] + counts["damaged"] == tally.sent - tally.received
+    with ThreadPoolExecutor() as pool:
+        test = pool.submit(network.test, 10**9, 300)
+        try:
+            wait_for(lambda: network.ends().found > 50)
+            before = network.ends()
+            network.load(second)
+            first_new = network.ends().sent
+            wait_for(lambda: network.status("destination")["counter"] >= first_new)
+            settled = network.ends()
+            wait_for(lambda: network.ends().sent > settled.sent + 500)
+        finally:
+            network.cancel()
+    tally, counts = test.result(), network.status("destination")
+    lost = tally.sent - tally.received
+    assert before.sent - before.found < 1000  # under way, in queues of a fixed size
+    assert 0 < lost <= first_new - before.found
+    assert [x["missed"] + x["damaged"] for x in (settled.destination, counts)] == [lost, lost]
     assert tally.errors == 0 or tally.damaged > 0
-    assert counts["counter"] == 1999
+    assert counts["counter"] == tally.sent - 1
 
 
 def test_adapting_follows_a_fall_and_a_rise_of_the_snr(loopback):
@@ -153,9 +163,7 @@ def test_a_change_of_loading_and_a_probe_cost_no_frame(loopback):
 def test_counts_hold_after_a_cancel_and_are_void_after_a_restart(loopback):
     network = loopback.network
     network.load(ffrelay.design(network.sound().link, "ber"))
-    canceller = threading.Timer(0.5, network.cancel)
-    canceller.start()
-    assert network.test(10**9, 100).missed == 0
+    assert network.test(10**9, 100, lambda found: found and network.cancel()).missed == 0
     tally = network.test(10, 100)
     assert (tally.sent, tally.received) == (10, 10)
 
