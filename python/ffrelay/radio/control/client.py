@@ -11,8 +11,9 @@ from ...model.checks import InputError
 from .. import sockets
 from .protocol import PORTS, decode, encode
 
+PAUSE_SECONDS = 0.05  # between the requests of a wait
+
 _REPLY_SECONDS = 10
-_PAUSE_SECONDS = 0.05
 
 
 class Reply(dict[str, Any]):
@@ -45,7 +46,7 @@ class Client:
 
     def _pause(self) -> None:
         self._watch()
-        time.sleep(_PAUSE_SECONDS)
+        time.sleep(PAUSE_SECONDS)
 
     def _ask(
         self,

@@ -15,7 +15,7 @@ from ...model.checks import Array, InputError
 from ...model.coding import is_ldpc
 from ...model.design import Design
 from .. import sockets
-from .client import Client, Reply
+from .client import PAUSE_SECONDS, Client, Reply
 from .levels import Heard, Meter, Reading, advice
 from .protocol import HOP_ENDS, PORTS
 from .survey import Survey
@@ -197,16 +197,16 @@ class Network(Client):
     ) -> Ends:
         """Wait for the source's flag ``busy`` to clear, and then for its last frame.
 
-        That frame is taken for lost when there has been no sign of it for a timeout.
+        That frame is taken for lost when there has been no sign of it for a timeout. Only the
+        pauses between requests count, since a node that is slow to answer is slow to decode too.
         """
         timeout = sum(map(self._wait, HOP_ENDS)) / 2
         polls = self._poll(before, _STALL_SECONDS + timeout, report)
         now = finished = next(ends for ends in polls if not ends.source.get(busy))
-        deadline = time.monotonic() + timeout
-        while not arrived(now) and time.monotonic() < deadline:
+        quiet = 0.0
+        while not arrived(now) and quiet < timeout:
             previous, now = now, next(polls)
-            if _under_way(before, finished, previous, now):
-                deadline = time.monotonic() + timeout
+            quiet = 0 if _under_way(before, finished, previous, now) else quiet + PAUSE_SECONDS
         return now
 
     def _poll(self, before: Ends, patience: float, report: Report) -> Iterator[Ends]:
